@@ -6,7 +6,7 @@ from importlib import import_module
 
 import benchmarks
 from benchmarks.harness import main
-from simlab.errors import suggest
+from simlab.support.errors import suggest
 
 modules = pkgutil.iter_modules(benchmarks.__path__)
 names = [module.name for module in modules if module.name not in ("__main__", "harness")]

@@ -14,8 +14,8 @@ from scipy.stats import kstest
 
 import simlab
 from benchmarks.harness import Finding, main
-from simlab.arrays import Array
-from simlab.curves import Z
+from simlab.fitting.curves import Z
+from simlab.support.arrays import Array
 
 OCCASIONS, ANIMALS, MAX_AGE = 8, 150, 40
 LIMITS = {

@@ -17,8 +17,8 @@ import pandas as pd
 
 from benchmarks.harness import Finding, main
 from simlab.data.capture import CaptureData
-from simlab.data.reading import read
-from simlab.data.writing import write
+from simlab.files.reading import read
+from simlab.files.writing import write
 
 ROWS, OCCASIONS = 100_000, 25
 LAYOUTS = ("simlab", "inp", "headed", "ch", "basta", "census", "long")

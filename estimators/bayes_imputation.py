@@ -18,13 +18,13 @@ from estimators.inference.solution import Solution, solve
 from estimators.likelihood.collapsed import impute
 from estimators.model.lifelines import Lifelines
 from estimators.model.unknown_ages import UnknownAgeOptions, UnknownAges
-from simlab.arrays import Array
-from simlab.curves import Uncertainty
 from simlab.data.capture import CaptureData
-from simlab.data.limits import check_memory
-from simlab.errors import InputError
-from simlab.results import Fit, Status
-from simlab.settings import Whole
+from simlab.fitting.curves import Uncertainty
+from simlab.fitting.results import Fit, Status
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
+from simlab.support.settings import Whole
+from simlab.support.sizes import check_memory
 
 _OLDEST = 160
 """Steps of age past which the default `max_age` does not go."""

@@ -14,15 +14,15 @@ from estimators.inference.posterior import Marginal, Mixing, PosteriorFit, space
 from estimators.likelihood.published import RATE
 from estimators.model.lifelines import Lifelines
 from estimators.model.links import Identity, Log, Logit
-from simlab.arrays import Array
-from simlab.curves import FittedMortality, Uncertainty, describe_group
 from simlab.data.capture import CaptureData
-from simlab.errors import Declined, InputError, suggest
-from simlab.estimator import Estimator
+from simlab.fitting.curves import FittedMortality, Uncertainty, describe_group
+from simlab.fitting.estimator import Estimator
+from simlab.fitting.results import Fit
 from simlab.hazards.laws import LAWS
 from simlab.hazards.schedule import ALL, Schedule
-from simlab.results import Fit
-from simlab.settings import BadKey, NonNegative, Positive, Whole, check_keys, is_number
+from simlab.support.arrays import Array
+from simlab.support.errors import Declined, InputError, suggest
+from simlab.support.settings import BadKey, NonNegative, Positive, Whole, check_keys, is_number
 
 _SILER = tuple(LAWS["siler"].parameters)
 _PAPERS_PRIORS = {1: (0.001, 0.001), 2: (0.001, 0.15), 3: (0.1, 0.001), 4: (0.1, 0.15)}

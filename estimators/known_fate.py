@@ -20,7 +20,7 @@ from estimators.model.formula import parse
 from estimators.model.options import FormulaText, Stated
 from estimators.model.records import Records
 from simlab.data.capture import CaptureData
-from simlab.errors import Declined, InputError
+from simlab.support.errors import Declined, InputError
 
 _MOST_GROUPS = 50
 

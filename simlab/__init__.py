@@ -8,39 +8,39 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simlab.analysis.twin import scenario_from_fit
     from simlab.data.capture import CaptureData
-    from simlab.data.reading import Unsettled, read
-    from simlab.data.writing import write
-    from simlab.errors import Declined, InputError
-    from simlab.estimator import Estimator, fit
-    from simlab.goodness import gof
+    from simlab.data.goodness import gof
+    from simlab.files.reading import Unsettled, read
+    from simlab.files.writing import write
+    from simlab.fitting.estimator import Estimator, fit
+    from simlab.fitting.model_files import fit_models
+    from simlab.fitting.ranking import Ranking, rank
+    from simlab.fitting.results import Estimate, Fit
     from simlab.hazards.schedule import Schedule
-    from simlab.models import fit_models
-    from simlab.results import Estimate, Fit
-    from simlab.scenario.from_fit import scenario_from_fit
     from simlab.scenario.loading import load_scenario
     from simlab.scenario.model import Scenario
-    from simlab.selection import Ranking, rank
     from simlab.simulation.run import Simulation, simulate
     from simlab.study.limits import bias
     from simlab.study.planning import plan
     from simlab.study.result import Study, load_study
     from simlab.study.runner import run_study
+    from simlab.support.errors import Declined, InputError
 
 _MODULES = {
     "data.capture": ["CaptureData"],
-    "data.reading": ["Unsettled", "read"],
-    "data.writing": ["write"],
-    "errors": ["Declined", "InputError"],
-    "estimator": ["Estimator", "fit"],
-    "goodness": ["gof"],
+    "files.reading": ["Unsettled", "read"],
+    "files.writing": ["write"],
+    "support.errors": ["Declined", "InputError"],
+    "fitting.estimator": ["Estimator", "fit"],
+    "data.goodness": ["gof"],
     "hazards.schedule": ["Schedule"],
-    "models": ["fit_models"],
-    "results": ["Estimate", "Fit"],
-    "scenario.from_fit": ["scenario_from_fit"],
+    "fitting.model_files": ["fit_models"],
+    "fitting.results": ["Estimate", "Fit"],
+    "analysis.twin": ["scenario_from_fit"],
     "scenario.loading": ["load_scenario"],
     "scenario.model": ["Scenario"],
-    "selection": ["Ranking", "rank"],
+    "fitting.ranking": ["Ranking", "rank"],
     "simulation.run": ["Simulation", "simulate"],
     "study.limits": ["bias"],
     "study.planning": ["plan"],

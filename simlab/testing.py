@@ -14,15 +14,15 @@ from hypothesis import assume, currently_in_test_context
 from hypothesis import strategies as st
 
 from simlab.data.capture import CaptureData
-from simlab.errors import Declined, InputError, suggest
-from simlab.estimator import fit
-from simlab.results import FIGURES, Fit
+from simlab.fitting.estimator import fit
+from simlab.fitting.results import FIGURES, Fit
 from simlab.scenario.loading import load_scenario
 from simlab.scenario.model import Scenario
 from simlab.simulation.expected import expected_data
 from simlab.simulation.run import simulate
 from simlab.study.design import Method, design_of
 from simlab.study.limits import limits
+from simlab.support.errors import Declined, InputError, suggest
 
 __all__ = ["capture_data", "check_estimator", "check_truth", "expected_data", "scenarios"]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,9 +36,9 @@ def load(
     name: str, settings: list[str] | None, sweeps: list[str] | None, files: list[Path] | None
 ) -> tuple["Scenario", tuple[type["Estimator"], ...]]:
     """The scenario as the options change it, and the classes of the plug-ins."""
-    from simlab.plugins import load_plugins
+    from simlab.fitting.plugins import load_plugins
     from simlab.scenario.loading import load_scenario
-    from simlab.settings import parse_assignments
+    from simlab.support.settings import parse_assignments
 
     def values(text: str) -> Any:
         if isinstance(listed := parse_assignments([f"v=[{text}]"])["v"], list):

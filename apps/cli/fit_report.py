@@ -12,10 +12,10 @@ import pandas as pd
 import simlab
 from apps.cli.output import note, print_json, print_table, say
 from simlab import CaptureData, Fit, InputError, Ranking
-from simlab.errors import suggest
-from simlab.files import atomic
+from simlab.fitting.model_files import ModelSet
 from simlab.hazards.schedule import QUANTITIES
-from simlab.models import ModelSet
+from simlab.support.errors import suggest
+from simlab.support.safe_files import atomic
 
 _MOST_ROWS = 12
 """Of any one quantity, so that a value for each year does not crowd out the rest."""

@@ -12,7 +12,7 @@ import typer
 import simlab
 from apps.cli import commands
 from apps.cli.output import note
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 app = typer.Typer(
     help="How wrong will this method be about ageing, on data like mine? "

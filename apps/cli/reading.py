@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from apps.cli.output import note
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 if TYPE_CHECKING:
     from simlab.data.capture import CaptureData
@@ -74,7 +74,7 @@ def _read(
         bool, _option(None, "Leave out impossible records.", "--drop-impossible")
     ] = False,
 ) -> "CaptureData":
-    from simlab.data.reading import read
+    from simlab.files.reading import read
 
     kept: dict[str, list[str]] = {}
     for column, value in _pairs("--keep", keep, "sex=F"):

@@ -18,7 +18,7 @@ from apps.explorer.setups import (
 )
 from simlab import InputError, Scenario
 from simlab.scenario.loading import built_in_scenarios
-from simlab.settings import parse_assignments
+from simlab.support.settings import parse_assignments
 
 OWN = "own"
 """The key of the URL that holds a whole scenario."""

@@ -11,8 +11,17 @@ from pydantic import Field, model_validator
 from apps.explorer.panels import PANELS
 from apps.explorer.setups import MOST_TEXT, Control, Setup, built_in, checked
 from simlab import InputError, Scenario
-from simlab.errors import suggest
-from simlab.settings import FORMAT, BadKey, Number, Settings, Whole, parse_toml, read_text, validate
+from simlab.support.errors import suggest
+from simlab.support.settings import (
+    FORMAT,
+    BadKey,
+    Number,
+    Settings,
+    Whole,
+    parse_toml,
+    read_text,
+    validate,
+)
 
 BUILT_IN = Path(__file__).with_name("lessons")
 

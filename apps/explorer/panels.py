@@ -10,9 +10,9 @@ import simlab
 from apps.explorer.setups import from_text
 from apps.explorer.stage import HEIGHT, Rows, Stage, View, axes_of, hazard_table
 from apps.explorer.words import figure, is_right, short, signed_figure, verdict
-from simlab.charts.limits import limit_chart, parts_chart, profile_chart
-from simlab.charts.lives import life_events, lives_chart
-from simlab.curves import Z
+from simlab.charts.bias import limit_chart, parts_chart, profile_chart
+from simlab.charts.timelines import life_events, lives_chart
+from simlab.fitting.curves import Z
 from simlab.hazards.schedule import ALL, Schedule
 from simlab.study import demonstrations
 from simlab.study.limits import PARTS

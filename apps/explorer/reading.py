@@ -10,8 +10,8 @@ import tomli_w
 from apps.explorer import show
 from apps.explorer.uploads import Upload
 from simlab import Unsettled
-from simlab.data.request import flag
-from simlab.settings import parse_toml
+from simlab.files.request import flag
+from simlab.support.settings import parse_toml
 
 _MOST_KEYS = 12
 _EXAMPLES = 'dead = {2 = "hunting"}\ntimes = 1985\nkeep = {sex = "F"}'

@@ -15,7 +15,7 @@ from streamlit import net_util
 from streamlit.web import bootstrap
 
 from apps.explorer import panels, work
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 FIRST_PORT = 8501
 MOST_MEGABYTES = 20

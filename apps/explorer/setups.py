@@ -13,10 +13,10 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from simlab import InputError, Scenario, load_scenario
-from simlab.errors import suggest
 from simlab.scenario.loading import built_in_scenarios, scenario_estimators
 from simlab.scenario.sweep import keys_of
-from simlab.settings import BadKey, Number, Positive, Settings, is_number, parse_toml
+from simlab.support.errors import suggest
+from simlab.support.settings import BadKey, Number, Positive, Settings, is_number, parse_toml
 
 MOST_TEXT, MOST_SEED = 20_000, 10**9
 MOST_OCCASIONS, MOST_ANIMALS, MOST_ESTIMATORS = 80, 300_000, 8

@@ -17,7 +17,7 @@ from apps.explorer.stage import Picture, View
 from apps.explorer.work import QUICK, SLOW, Visitor
 from simlab import InputError
 from simlab.charts.theme import in_words
-from simlab.data.cells import inert
+from simlab.files.cell_text import inert
 from simlab.study.design import reason
 
 Result = TypeVar("Result")

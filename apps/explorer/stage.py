@@ -9,11 +9,11 @@ import pandas as pd
 
 from apps.explorer.setups import LARGE_SAMPLE, from_text
 from simlab import Fit, Scenario
-from simlab.arrays import Array
 from simlab.charts.mortality import mortality_chart
 from simlab.charts.theme import Chart, taken_apart
 from simlab.hazards.schedule import Schedule
 from simlab.study.limits import Limits, limits
+from simlab.support.arrays import Array
 
 Rows = list[dict[str, Any]]
 

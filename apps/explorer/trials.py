@@ -18,11 +18,11 @@ from apps.explorer.setups import LARGE_SAMPLE, from_text
 from apps.explorer.stage import Picture, Rows, View, axes_of
 from apps.explorer.words import figure, short, signed_figure
 from simlab import InputError, Study
-from simlab.charts.limits import limit_chart, plan_chart
+from simlab.charts.bias import limit_chart, plan_chart
 from simlab.charts.replicates import distribution_chart
 from simlab.charts.saving import render
 from simlab.charts.sweeps import heat_map, sweep_chart
-from simlab.data import native
+from simlab.files.layouts import native
 from simlab.study.design import design_of
 from simlab.study.measures import summarise
 from simlab.study.report import CAPTIONS

@@ -12,13 +12,13 @@ import simlab
 from apps.explorer.stage import Picture, View
 from apps.explorer.words import figure
 from simlab import CaptureData, InputError
-from simlab.charts.limits import limit_chart
+from simlab.charts.bias import limit_chart
 from simlab.charts.mortality import mortality_chart
-from simlab.data.request import Options
 from simlab.data.summary import summarise
-from simlab.estimator import build_estimator
-from simlab.settings import BadKey, check_keys
+from simlab.files.request import Options
+from simlab.fitting.estimator import build_estimator
 from simlab.study.design import attempt
+from simlab.support.settings import BadKey, check_keys
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import IO, Any, TypeVar
 
-from simlab.errors import InputError
 from simlab.study.design import reason
 from simlab.study.venues import cores
 from simlab.study.worker import Clock, Lost, Worker, listen, send
+from simlab.support.errors import InputError
 
 Result = TypeVar("Result")
 

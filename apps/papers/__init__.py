@@ -12,7 +12,7 @@ import re
 from importlib import import_module
 from types import ModuleType
 
-from simlab.errors import InputError, suggest
+from simlab.support.errors import InputError, suggest
 
 
 def paper_names() -> list[str]:

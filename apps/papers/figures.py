@@ -8,7 +8,7 @@ import altair as alt
 import pandas as pd
 
 from simlab.charts.theme import DASH, TRUTH, Chart, colours, styled
-from simlab.estimator import installed
+from simlab.fitting.estimator import installed
 
 __all__ = ["Chart", "Panel", "sheet", "styled"]
 

@@ -12,8 +12,8 @@ from scipy.linalg import null_space
 
 from estimators.inference.optimiser import FLAT
 from estimators.model.predictor import Coefficients, Predictor
-from simlab.arrays import Array
-from simlab.results import Status
+from simlab.fitting.results import Status
+from simlab.support.arrays import Array
 
 _REDUNDANT = 1e-4
 """Curvature below which a standard error would pass 100 natural steps."""

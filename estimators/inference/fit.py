@@ -17,11 +17,11 @@ from estimators.model.causes import Causes, resolve
 from estimators.model.options import ONSET, ModelOptions
 from estimators.model.records import Records
 from estimators.model.single_state import SingleState
-from simlab.bootstrap import check_replicates
-from simlab.curves import FittedMortality, Uncertainty
 from simlab.data.capture import CaptureData
-from simlab.errors import InputError, suggest
-from simlab.results import Estimate, Fit
+from simlab.fitting.bootstrap import check_replicates
+from simlab.fitting.curves import FittedMortality, Uncertainty
+from simlab.fitting.results import Estimate, Fit
+from simlab.support.errors import InputError, suggest
 
 
 @cache

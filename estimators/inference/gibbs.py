@@ -8,10 +8,10 @@ from scipy.special import logit
 from estimators.likelihood import published
 from estimators.likelihood.published import BIRTH, DEATH, DEATHS, GROUP, INITIAL, RATE, TRUNCATED
 from estimators.model.lifelines import Lifelines
-from simlab.arrays import Array
 from simlab.data.capture import NOT_SURVEYED
-from simlab.data.limits import check_memory
-from simlab.errors import Declined
+from simlab.support.arrays import Array
+from simlab.support.errors import Declined
+from simlab.support.sizes import check_memory
 
 _PAPERS_ITERATIONS, _FEWEST_ITERATIONS = 55_000, 3_300
 _MOST_UPDATES = 1e8

@@ -9,9 +9,9 @@ from estimators.inference.solution import Solution
 from estimators.likelihood import paths
 from estimators.likelihood.tallied import CENSORED, VANISHED
 from estimators.model.records import Records
-from simlab.arrays import Array, distinct_rows
 from simlab.data.capture import NEVER, NOT_SURVEYED
-from simlab.errors import InputError
+from simlab.support.arrays import Array, distinct_rows
+from simlab.support.errors import InputError
 
 _BATCH = 5000
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.model.lifelines import Lifelines
-from simlab.arrays import Array
 from simlab.data.capture import CaptureData
+from simlab.support.arrays import Array
 
 
 def lives_table(

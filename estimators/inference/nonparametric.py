@@ -12,9 +12,9 @@ import pandas as pd
 from estimators.inference.optimiser import FLAT, maximise
 from estimators.model.cells import Cells
 from estimators.model.formula import Design, Formula
-from simlab.arrays import Array
-from simlab.curves import Z
-from simlab.results import FIGURES
+from simlab.fitting.curves import Z
+from simlab.fitting.results import FIGURES
+from simlab.support.arrays import Array
 
 
 @dataclass(frozen=True)

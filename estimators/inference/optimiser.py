@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 

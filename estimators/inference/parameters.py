@@ -9,9 +9,9 @@ from estimators.inference.solution import Solution
 from estimators.model.base import CaptureModel
 from estimators.model.links import Identity, Link, Odds
 from estimators.model.predictor import Predictor
-from simlab.arrays import Array
-from simlab.curves import Z
-from simlab.results import FIGURES, Estimate
+from simlab.fitting.curves import Z
+from simlab.fitting.results import FIGURES, Estimate
+from simlab.support.arrays import Array
 
 _MOST_LEVELS = 12
 _MOST_ROWS = 2000

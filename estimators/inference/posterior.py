@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from estimators.model.links import Link
-from simlab.arrays import Array
-from simlab.curves import Z
-from simlab.results import Estimate, Fit, Status
+from simlab.fitting.curves import Z
+from simlab.fitting.results import Estimate, Fit, Status
+from simlab.support.arrays import Array
 
 GOOD_R_HAT, GOOD_DRAWS = 1.01, 400
 """What Vehtari et al. (2021) ask of R-hat and of the bulk effective sample size."""

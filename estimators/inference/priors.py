@@ -11,10 +11,10 @@ from estimators.model.base import CaptureModel
 from estimators.model.formula import INTERCEPT
 from estimators.model.links import Clipped, Identity, Log, Odds
 from estimators.model.predictor import Predictor
-from simlab.arrays import Array
-from simlab.curves import Z
-from simlab.errors import InputError, suggest
-from simlab.settings import BadKey, Number, Positive, Settings
+from simlab.fitting.curves import Z
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError, suggest
+from simlab.support.settings import BadKey, Number, Positive, Settings
 
 _DEFAULTS = {
     # On the link's scale: mean and standard deviation; and the power of time in the unit.

@@ -6,8 +6,8 @@ from scipy.optimize import brentq
 
 from estimators.inference.optimiser import maximise
 from estimators.inference.solution import Solution
-from simlab.arrays import Array
-from simlab.curves import Z
+from simlab.fitting.curves import Z
+from simlab.support.arrays import Array
 
 DROP = Z**2 / 2
 """The fall in log-likelihood at the ends of a 95% interval."""

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 Density = Callable[[Array], Array]
 """From (points, dimensions) to the log posterior at each, up to a constant."""

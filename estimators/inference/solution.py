@@ -9,7 +9,7 @@ import numpy as np
 from estimators.inference.diagnosis import Diagnosis, diagnose
 from estimators.inference.optimiser import Maximum, maximise
 from estimators.model.base import CaptureModel
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 _SAME = 0.01
 """Maxima whose log-likelihoods differ by less than this are one and the same."""

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.jit import kernel
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 SURVIVED, DIED, UNREPORTED, REPORTED = range(4)
 """The rows of `fates`: an interval's outcomes. There is a `REPORTED` row for each cause."""

@@ -7,8 +7,8 @@ Richardson extrapolation against slices twice as wide takes out. The chances alw
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.jit import kernel
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 
 @kernel

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.likelihood.tallied import CENSORED, TINY, VANISHED
-from simlab.arrays import Array
-from simlab.jit import kernel
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 _SMALL = 1e-20
 

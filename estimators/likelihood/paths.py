@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.likelihood.hidden import Chain
 from estimators.likelihood.tallied import CENSORED, VANISHED
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 
 def backward(

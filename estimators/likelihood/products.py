@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.jit import kernel
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 
 @kernel

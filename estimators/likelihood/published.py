@@ -13,8 +13,8 @@ Times count occasions from 0; a death is the first occasion on which the animal 
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.jit import kernel
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 INFANT, DECLINE, LEVEL, INITIAL, RATE = range(5)
 """θ is Siler's law, with logs in place of all but `RATE`. Gompertz's has the last two alone."""

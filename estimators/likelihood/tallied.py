@@ -14,8 +14,8 @@ So a fit costs the same for five hundred animals as for five million.
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.jit import kernel
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 VANISHED, CENSORED = -2, -1
 """Fates other than a reported death: released and never met again, or no longer followed."""

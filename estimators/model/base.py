@@ -19,10 +19,10 @@ from estimators.model.mortality import Mortality
 from estimators.model.options import LOG_HAZARD, Chance, ModelOptions, with_classes
 from estimators.model.predictor import Bound, Coefficients, Predictor
 from estimators.model.records import Records
-from simlab.arrays import Array
-from simlab.errors import Declined
 from simlab.hazards.laws import LAWS
 from simlab.hazards.schedule import ALL, Schedule
+from simlab.support.arrays import Array
+from simlab.support.errors import Declined
 
 UNSURVEYED = "<unsurveyed>"
 _SLOPE = re.compile(r"age|since_marking|after\((age|since_marking), [^,()]*\)")

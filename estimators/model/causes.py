@@ -10,9 +10,9 @@ from estimators.model.options import (
     ModelOptions,
 )
 from estimators.model.records import Records
-from simlab.errors import InputError, suggest
 from simlab.hazards.schedule import ALL
-from simlab.settings import EVERY, validate
+from simlab.support.errors import InputError, suggest
+from simlab.support.settings import EVERY, validate
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simlab.arrays import Array, distinct_rows
-from simlab.curves import describe_group
+from simlab.fitting.curves import describe_group
+from simlab.support.arrays import Array, distinct_rows
 
 FROM_AGE, YEARS = "<from age>", "<years>"
 """The exact span of a cell, which laws integrate over. No formula can name these columns."""

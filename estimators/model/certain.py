@@ -9,8 +9,8 @@ from estimators.inference.fit import LikelihoodEstimator
 from estimators.likelihood.tallied import CENSORED, VANISHED
 from estimators.model.options import Chance
 from estimators.model.records import Records
-from simlab.errors import Declined
-from simlab.settings import EVERY
+from simlab.support.errors import Declined
+from simlab.support.settings import EVERY
 
 
 class CertainEstimator(LikelihoodEstimator):

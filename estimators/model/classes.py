@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.model.cells import HIDDEN
 from estimators.model.predictor import OFF, Predictor
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 
 def shares(steps: Sequence[Predictor], theta: Array) -> Array:

@@ -16,9 +16,9 @@ from estimators.model.layout import Layout
 from estimators.model.options import ModelOptions
 from estimators.model.records import Records
 from estimators.model.standalone import OwnModel
-from simlab.arrays import Array
-from simlab.data.limits import check_memory
-from simlab.errors import Declined
+from simlab.support.arrays import Array
+from simlab.support.errors import Declined
+from simlab.support.sizes import check_memory
 
 _MOMENT = 1e-4
 DIGITS = 8

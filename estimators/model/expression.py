@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from estimators.model.functions import FUNCTIONS, Columns, Memory
-from simlab.errors import suggest
+from simlab.support.errors import suggest
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

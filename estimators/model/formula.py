@@ -12,7 +12,7 @@ import numpy as np
 from estimators.model.cells import Cells
 from estimators.model.expression import LONGEST, Expression
 from estimators.model.functions import Columns, Memory, factor
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 INTERCEPT = "Intercept"
 _MOST_TERMS = 200

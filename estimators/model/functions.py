@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.errors import suggest
+from simlab.support.arrays import Array
+from simlab.support.errors import suggest
 
 Memory = dict[str, Any]
 MOST_LEVELS = 600

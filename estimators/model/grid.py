@@ -11,9 +11,9 @@ from estimators.model.cells import FROM_AGE, YEARS, Cells
 from estimators.model.layout import Layout
 from estimators.model.lifelines import OPEN, Lifelines
 from estimators.model.options import RecoveryOptions
-from simlab.arrays import Array, distinct_rows
 from simlab.data.capture import NOT_SURVEYED
-from simlab.errors import Declined
+from simlab.support.arrays import Array, distinct_rows
+from simlab.support.errors import Declined
 
 _MOST_CELLS = 10_000_000
 _FROM_MARKING = {"since_marking", "first"}

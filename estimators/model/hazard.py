@@ -14,9 +14,9 @@ from scipy.special import expit
 from estimators.model.cells import FROM_AGE, YEARS, Cells
 from estimators.model.links import SOFTNESS
 from estimators.model.predictor import Predictor, Pullback
-from simlab.arrays import Array, distinct_rows
 from simlab.hazards.analytic import STEP, at_least
 from simlab.hazards.laws import Constant, Law
+from simlab.support.arrays import Array, distinct_rows
 
 
 class Part(Protocol):

@@ -17,9 +17,9 @@ from estimators.model.predictor import Predictor
 from estimators.model.records import Records
 from estimators.model.states import States
 from estimators.model.types import Fates, Frailty, Survivors
-from simlab.arrays import Array
-from simlab.errors import InputError, suggest
 from simlab.hazards.schedule import Schedule
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError, suggest
 
 OF, POPULATION = "of", "population"
 """In a curve's `at`: whose mortality is meant."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from estimators.model.options import Chance, RecoveryOptions, Stated
-from simlab.settings import BadKey, OneOrMore, Positive, Settings, Whole
+from simlab.support.settings import BadKey, OneOrMore, Positive, Settings, Whole
 
 Count = Annotated[Whole, Field(ge=1, le=4)]
 

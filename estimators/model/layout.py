@@ -13,10 +13,10 @@ import numpy as np
 from estimators.model.cells import BUILT_IN, FROM_AGE, HIDDEN, YEARS, Cells
 from estimators.model.options import ONSET, ModelOptions
 from estimators.model.records import Records
-from simlab.arrays import Array, distinct_rows
 from simlab.data.capture import NOT_SURVEYED
-from simlab.errors import Declined, InputError, suggest
-from simlab.settings import EVERY, is_number
+from simlab.support.arrays import Array, distinct_rows
+from simlab.support.errors import Declined, InputError, suggest
+from simlab.support.settings import EVERY, is_number
 
 _MOST_CELLS = 20_000_000
 _MOST_GROUPS = 12

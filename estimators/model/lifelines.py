@@ -6,9 +6,9 @@ import numpy as np
 
 from estimators.likelihood.tallied import VANISHED
 from estimators.model.records import Records, endings, refuse_exact_times
-from simlab.arrays import Array
 from simlab.data.capture import NEVER, CaptureData
-from simlab.errors import Declined, InputError
+from simlab.support.arrays import Array
+from simlab.support.errors import Declined, InputError
 
 OPEN = 10**6
 """A bound that the data do not give."""

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import expit, logit
 
-from simlab.arrays import Array
 from simlab.hazards.laws import Domain
+from simlab.support.arrays import Array
 
 SOFTNESS = 5e-4
 """The width over which a probability that a straight line would push past 0 or 1 is rounded off."""

@@ -12,9 +12,9 @@ from estimators.model.hazard import Cumulative, Hazard, OnHazardScale, OnProbabi
 from estimators.model.links import PROBABILITY_LINKS, Log, link_for
 from estimators.model.options import LOG_HAZARD, ONSET, CauseModel, with_classes
 from estimators.model.predictor import OFF, Coefficients, Predictor
-from simlab.arrays import Array
-from simlab.errors import InputError, suggest
 from simlab.hazards.laws import LAWS, Domain
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError, suggest
 
 _SLICES = 8
 """Hazards of different shapes compete in this many slices of an interval."""

@@ -9,11 +9,11 @@ from estimators.model.cells import HIDDEN
 from estimators.model.expression import Expression
 from estimators.model.formula import Formula, parse
 from estimators.model.predictor import Fixed
-from simlab.errors import InputError, suggest
-from simlab.estimator import Estimator
+from simlab.fitting.estimator import Estimator
 from simlab.hazards.checks import check_onset, check_value, find_law
 from simlab.hazards.laws import LAWS
-from simlab.settings import (
+from simlab.support.errors import InputError, suggest
+from simlab.support.settings import (
     EVERY,
     BadKey,
     NonNegative,

@@ -16,9 +16,9 @@ from estimators.model.cells import HIDDEN, Cells
 from estimators.model.expression import Expression
 from estimators.model.formula import INTERCEPT, Column, Design, Formula, term_name
 from estimators.model.links import Link
-from simlab.arrays import Array
-from simlab.errors import InputError
 from simlab.hazards.schedule import ALL
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
 
 Pullback = Callable[[Array, Array], None]
 Fixed = tuple[tuple[Expression, float], ...]

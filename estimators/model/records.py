@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.likelihood.tallied import CENSORED, VANISHED
-from simlab.arrays import Array
 from simlab.data.capture import NEVER, CaptureData
-from simlab.errors import Declined
 from simlab.hazards.schedule import ALL
+from simlab.support.arrays import Array
+from simlab.support.errors import Declined
 
 
 def refuse_exact_times(data: CaptureData) -> None:

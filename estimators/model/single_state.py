@@ -9,7 +9,7 @@ from estimators.model.base import CaptureModel
 from estimators.model.causes import Causes
 from estimators.model.options import ModelOptions
 from estimators.model.records import Records
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 
 class SingleState(CaptureModel):

@@ -8,8 +8,8 @@ from estimators.model.mortality import Mortality
 from estimators.model.options import ModelOptions
 from estimators.model.predictor import Coefficients
 from estimators.model.records import Records
-from simlab.arrays import Array
-from simlab.errors import InputError
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
 
 
 class OwnModel(CaptureModel):

@@ -16,7 +16,7 @@ from estimators.model.hidden_options import HiddenOptions
 from estimators.model.links import Link
 from estimators.model.options import Chance
 from estimators.model.predictor import OFF, Bound, Predictor
-from simlab.arrays import Array, distinct_rows
+from simlab.support.arrays import Array, distinct_rows
 
 Factors = list[int]
 _ONE, _ZERO = 0, 1

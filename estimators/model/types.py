@@ -13,7 +13,7 @@ from estimators.model.formula import parse
 from estimators.model.hidden_options import FrailtyModel
 from estimators.model.links import Log
 from estimators.model.predictor import OFF, Predictor, Pullback
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 _LARGEST_VARIANCE = 50.0
 

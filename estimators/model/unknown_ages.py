@@ -29,9 +29,9 @@ from estimators.model.links import Identity
 from estimators.model.options import Chance, RecoveryOptions, Stated
 from estimators.model.predictor import Predictor
 from estimators.model.standalone import OwnModel
-from simlab.arrays import Array, distinct_rows
-from simlab.errors import Declined, InputError
-from simlab.settings import NonNegative, Number, Positive
+from simlab.support.arrays import Array, distinct_rows
+from simlab.support.errors import Declined, InputError
+from simlab.support.settings import NonNegative, Number, Positive
 
 _BATCH = 150_000
 """Cells of all the draws that are worked on at once: few enough to stay in the cache."""

@@ -16,7 +16,7 @@ from simlab.charts.theme import (
     styled,
     truth_line,
 )
-from simlab.curves import Z
+from simlab.fitting.curves import Z
 
 IDEALS = {"coverage": 0.95, "bias_eliminated_coverage": 0.95}
 """What a measure should be, where that is not zero."""

@@ -11,8 +11,8 @@ import altair as alt
 import vl_convert
 
 from simlab.charts.theme import Chart
-from simlab.errors import InputError
-from simlab.files import atomic, check_free
+from simlab.support.errors import InputError
+from simlab.support.safe_files import atomic, check_free
 
 _STYLE = """
 body { font: 17px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;

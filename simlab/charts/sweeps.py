@@ -19,7 +19,7 @@ from simlab.charts.theme import (
     styled,
     truth_line,
 )
-from simlab.curves import Z
+from simlab.fitting.curves import Z
 
 _MOST_PANELS = 9
 _SIGNED = ("bias", "relative_bias")

@@ -1,1 +1,1 @@
-"""Capture data, and the file formats that hold them."""
+"""Capture data, their summaries, and the tests of fit."""

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
-from simlab.arrays import Array, FrozenDict, frozen
-from simlab.errors import InputError
+from simlab.support.arrays import Array, FrozenDict, frozen
+from simlab.support.errors import InputError
 
 NOT_SURVEYED = -1
 """In `sightings`: nobody looked for this animal on this occasion."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simlab.arrays import Array, FrozenDict
 from simlab.data.capture import NEVER, CaptureData
-from simlab.data.request import some
+from simlab.support.arrays import Array, FrozenDict
+from simlab.support.errors import some
 
 
 @dataclass(frozen=True, eq=False)

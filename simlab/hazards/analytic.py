@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simlab.arrays import Array
+from simlab.support.arrays import Array
 
 STEP = 1e-30
 _LARGEST_EXPONENT = 150.0

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from simlab.errors import suggest
 from simlab.hazards.laws import LAWS, Law
-from simlab.settings import BadKey, is_number
+from simlab.support.errors import suggest
+from simlab.support.settings import BadKey, is_number
 
 
 def find_law(name: Any) -> Law:

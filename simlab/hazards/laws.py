@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from simlab.arrays import Array
 from simlab.hazards.analytic import STEP, at_least, at_most, exp, growth, log1p_ratio, power
+from simlab.support.arrays import Array
 
 Values = Mapping[str, Any]
 Guesses = list[dict[str, float]]

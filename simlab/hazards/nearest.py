@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from simlab.arrays import Array
 from simlab.hazards.laws import NON_NEGATIVE, POSITIVE, REAL, Law
+from simlab.support.arrays import Array
 
 _LOWEST = {REAL: -np.inf, NON_NEGATIVE: 0.0, POSITIVE: 1e-3}
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simlab.arrays import Array
-from simlab.errors import InputError, suggest
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError, suggest
 
 ALL = "all"
 """The name of all causes together."""

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import ConfigDict, model_validator
 from scipy.special import expit, softmax
 
-from simlab.arrays import Array
 from simlab.hazards.checks import check_onset, check_value, find_law
 from simlab.hazards.laws import LAWS
 from simlab.hazards.schedule import Schedule
-from simlab.settings import (
+from simlab.support.arrays import Array
+from simlab.support.settings import (
     BadKey,
     NonNegative,
     Number,

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from simlab.errors import InputError, suggest
-from simlab.estimator import Estimator, build_estimator
+from simlab.fitting.estimator import Estimator, build_estimator
 from simlab.scenario.model import Scenario
 from simlab.scenario.sweep import changed
-from simlab.settings import read_toml, validate
+from simlab.support.errors import InputError, suggest
+from simlab.support.settings import read_toml, validate
 
 # By position, not by import: a user's own `scenarios` folder must not stand in for ours.
 _CATALOGUE = Path(__file__).parents[2] / "scenarios"

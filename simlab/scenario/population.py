@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, field_validator
 
-from simlab.arrays import FrozenDict
-from simlab.errors import suggest
 from simlab.scenario.causes import Cause
-from simlab.settings import (
+from simlab.support.arrays import FrozenDict
+from simlab.support.errors import suggest
+from simlab.support.settings import (
     BadKey,
     NonNegative,
     Number,

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simlab.arrays import Array
-from simlab.settings import BadKey, OneOrMore, Positive, Probability, Settings, Whole
+from simlab.support.arrays import Array
+from simlab.support.settings import BadKey, OneOrMore, Positive, Probability, Settings, Whole
 
 Counts = Annotated[tuple[Annotated[Whole, Field(ge=0, le=10**12)], ...], OneOrMore]
 Ages = Annotated[tuple[Annotated[Whole, Field(ge=0, le=150)], ...], OneOrMore]

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from simlab.arrays import FrozenDict
-from simlab.settings import BadKey, is_number, override, show
+from simlab.support.arrays import FrozenDict
+from simlab.support.settings import BadKey, is_number, override, show
 
 _MOST_POINTS = 10_000
 _FIXED = ("sweep", "estimands", "format")

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri
 
-from simlab.arrays import Array
-from simlab.settings import BadKey, NonNegative, Number, OneOrMore, Probability, Settings
+from simlab.support.arrays import Array
+from simlab.support.settings import BadKey, NonNegative, Number, OneOrMore, Probability, Settings
 
 Numbers = Annotated[tuple[Number, ...], OneOrMore]
 Chances = Annotated[tuple[Probability, ...], OneOrMore, Field(min_length=1, max_length=20)]

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from simlab.arrays import Array
-from simlab.data.limits import check_size
-from simlab.errors import InputError
 from simlab.hazards.schedule import HORIZON, Schedule, age_grid
 from simlab.scenario.causes import true_schedule
 from simlab.scenario.model import Scenario
 from simlab.scenario.population import SEXES, Population
 from simlab.simulation.lives import Lives, draw_deaths
 from simlab.simulation.streams import Streams
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
+from simlab.support.sizes import check_size
 
 _MOST_BIRTHS = 5_000_000
 _OLDEST_FOUNDER = 150

@@ -12,14 +12,14 @@ mix of whole histories, which hidden differences between animals would shape.
 import numpy as np
 from scipy.special import expit, logit, softmax
 
-from simlab.arrays import Array
 from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
-from simlab.errors import InputError
 from simlab.hazards.schedule import age_grid
-from simlab.jit import kernel
 from simlab.scenario.causes import true_schedule
 from simlab.scenario.model import Scenario
 from simlab.simulation.watching import KINDS
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
+from simlab.support.jit import kernel
 
 _MOST_CELLS = 5_000_000
 _NEGLIGIBLE = 1e-13

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simlab.arrays import Array
 from simlab.hazards.schedule import Schedule
-from simlab.jit import kernel
 from simlab.scenario.model import Scenario
 from simlab.simulation.streams import Streams
+from simlab.support.arrays import Array
+from simlab.support.jit import kernel
 
 IMMORTAL = -1
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from simlab.data.capture import CaptureData
-from simlab.data.limits import check_size
 from simlab.scenario.model import Scenario
 from simlab.simulation.breeding import breed
 from simlab.simulation.lives import Lives, live
 from simlab.simulation.streams import Streams
 from simlab.simulation.watching import STATES, Whereabouts, watch
+from simlab.support.sizes import check_size
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 
 @dataclass(frozen=True)

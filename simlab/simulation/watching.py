@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logit
 
-from simlab.arrays import Array, distinct_rows
 from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
-from simlab.errors import InputError
-from simlab.jit import kernel
 from simlab.scenario.model import Scenario
 from simlab.simulation.lives import Lives
 from simlab.simulation.streams import Streams
+from simlab.support.arrays import Array, distinct_rows
+from simlab.support.errors import InputError
+from simlab.support.jit import kernel
 
 STATES = ("unmarked", "present", "away", "gone", "dead", "removed")
 UNMARKED, PRESENT, AWAY, GONE, DEAD, REMOVED = range(len(STATES))

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from simlab.arrays import Array
-from simlab.curves import Z
-from simlab.errors import InputError
-from simlab.estimator import fit
+from simlab.fitting.curves import Z
+from simlab.fitting.estimator import fit
 from simlab.hazards.schedule import Schedule
 from simlab.scenario.model import Scenario
 from simlab.simulation.expected import expected_data
 from simlab.simulation.run import Simulation
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
 
 MATURITY = 1.0
 

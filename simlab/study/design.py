@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simlab.data.capture import CaptureData
-from simlab.errors import InputError
-from simlab.estimator import Estimator, build_estimator, fit, installed
-from simlab.results import Estimate, Fit
+from simlab.fitting.estimator import Estimator, build_estimator, fit, installed
+from simlab.fitting.results import Estimate, Fit
 from simlab.scenario.loading import load_scenario, scenario_estimators
 from simlab.scenario.model import Scenario
 from simlab.scenario.sweep import keys_of
-from simlab.settings import validate
 from simlab.simulation.run import Simulation
 from simlab.study.estimands import Estimand, estimands_of
+from simlab.support.errors import InputError
+from simlab.support.settings import validate
 
 Source = Scenario | str | os.PathLike[str]
 Method = Estimator | type[Estimator] | str

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simlab.arrays import Array
 from simlab.data.capture import NEVER
-from simlab.errors import InputError, suggest
+from simlab.fitting.results import FIGURES, Estimate, Fit
 from simlab.hazards.schedule import ALL, DERIVED, QUANTITIES, Schedule
-from simlab.results import FIGURES, Estimate, Fit
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from simlab.scenario.model import Scenario

@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 
 from simlab.data.capture import CaptureData
-from simlab.errors import InputError
-from simlab.estimator import Estimator
+from simlab.fitting.estimator import Estimator
+from simlab.fitting.results import Fit
 from simlab.hazards.schedule import ALL
-from simlab.results import Fit
 from simlab.scenario.model import Scenario
-from simlab.settings import given_keys, validate
 from simlab.simulation.expected import expected_data, obstacle
 from simlab.simulation.run import simulate
 from simlab.study.design import (
@@ -27,6 +25,8 @@ from simlab.study.design import (
     design_of,
     is_installed,
 )
+from simlab.support.errors import InputError
+from simlab.support.settings import given_keys, validate
 
 if TYPE_CHECKING:
     from simlab.study.result import Study

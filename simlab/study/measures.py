@@ -8,9 +8,9 @@ with shares in place of percentages. Each measure is taken over the fits that gi
 import numpy as np
 import pandas as pd
 
-from simlab.arrays import Array
-from simlab.curves import Z
-from simlab.results import FIGURES
+from simlab.fitting.curves import Z
+from simlab.fitting.results import FIGURES
+from simlab.support.arrays import Array
 
 Measured = tuple[float, float]
 """A measure and its Monte Carlo standard error."""

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from simlab.curves import Z
-from simlab.errors import InputError
-from simlab.estimator import Estimator
-from simlab.results import Estimate
+from simlab.fitting.curves import Z
+from simlab.fitting.estimator import Estimator
+from simlab.fitting.results import Estimate
 from simlab.scenario.model import Scenario
 from simlab.scenario.sweep import keys_of
-from simlab.settings import is_number
 from simlab.study.design import Methods, Plugins, Source, attempt, check_count, design_of
 from simlab.study.limits import EndlessData
+from simlab.support.errors import InputError
+from simlab.support.settings import is_number
 
 _MOST_ANIMALS = 1e9
 _FEW_ANIMALS = 300

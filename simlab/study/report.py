@@ -12,12 +12,12 @@ from simlab.charts.replicates import distribution_chart, lollipop_chart, zip_cha
 from simlab.charts.saving import figure, page
 from simlab.charts.sweeps import heat_map, nested_loop_chart, sweep_chart
 from simlab.charts.theme import Chart, in_words
-from simlab.data.cells import inert
-from simlab.errors import InputError, suggest
-from simlab.files import atomic, check_free
+from simlab.files.cell_text import inert
 from simlab.hazards.schedule import QUANTITIES
 from simlab.study.estimands import AT_AGE
 from simlab.study.result import Study, check_point, heading, headline
+from simlab.support.errors import InputError, suggest
+from simlab.support.safe_files import atomic, check_free
 
 _MOST_ROWS = 300
 CAPTIONS = {

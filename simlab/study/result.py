@@ -10,15 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from simlab.errors import InputError, suggest
-from simlab.estimator import fit
-from simlab.results import Fit
+from simlab.fitting.estimator import fit
+from simlab.fitting.results import Fit
 from simlab.scenario.loading import scenario_estimators
 from simlab.scenario.model import Scenario
 from simlab.simulation.run import simulate
 from simlab.study.design import Design, Plugins
 from simlab.study.measures import summarise
 from simlab.study.store import Manifest, Store, difference
+from simlab.support.errors import InputError, suggest
 
 _HEADLINE = ("bias", "empirical_se", "model_se", "rmse", "coverage")
 

@@ -15,15 +15,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.arrays import Array
-from simlab.data.limits import check_memory, check_size
-from simlab.errors import InputError
-from simlab.settings import is_number
 from simlab.study.design import Design, Methods, Plugins, Source, check_count, design_of
 from simlab.study.measures import summarise
 from simlab.study.result import Study
 from simlab.study.store import Manifest, Store, open_store
 from simlab.study.venues import Pending, Venue, cores, open_venue
+from simlab.support.arrays import Array
+from simlab.support.errors import InputError
+from simlab.support.settings import is_number
+from simlab.support.sizes import check_memory, check_size
 
 Progress = Callable[[int, int], object]
 

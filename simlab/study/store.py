@@ -24,13 +24,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from simlab.errors import InputError
-from simlab.estimator import Estimator
-from simlab.files import atomic
+from simlab.fitting.estimator import Estimator
 from simlab.scenario.model import Scenario
-from simlab.settings import show, validate
 from simlab.study.design import Design, Score, is_installed
 from simlab.study.worker import Row
+from simlab.support.errors import InputError
+from simlab.support.safe_files import atomic
+from simlab.support.settings import show, validate
 
 FORMAT = 1
 """The version of study folders."""

@@ -16,9 +16,9 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 import simlab
-from simlab.errors import InputError
 from simlab.study.design import Design, Point, is_installed
 from simlab.study.worker import Crew, Job, Row, draw, judge
+from simlab.support.errors import InputError
 
 Pending = Future[tuple[list[Row], float]]
 _PICKLING = threading.Lock()

@@ -21,9 +21,9 @@ from typing import IO, Any
 from numba.core import event
 
 import simlab
-from simlab.errors import InputError
 from simlab.simulation.run import Simulation, simulate
 from simlab.study.design import Point, Score, attempt, failure, reason
+from simlab.support.errors import InputError
 
 Row = tuple[Any, ...]
 """Replicate, estimator, and the fields of a `Score`."""

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import simlab
-from simlab.estimator import build_estimator
+from simlab.fitting.estimator import build_estimator
 from simlab.testing import capture_data, check_estimator, expected_data
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simlab
-from simlab.estimator import build_estimator
+from simlab.fitting.estimator import build_estimator
 from simlab.testing import check_truth, expected_data, scenarios
 
 HUNTED = {"law": "constant", "level": 0.1, "recovery": 0.5}

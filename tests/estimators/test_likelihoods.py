@@ -15,7 +15,7 @@ from estimators.likelihood.tallied import CENSORED, VANISHED
 from estimators.model.causes import resolve
 from estimators.model.hidden import Hidden
 from estimators.model.single_state import SingleState
-from simlab.estimator import build_estimator
+from simlab.fitting.estimator import build_estimator
 from simlab.hazards.laws import LAWS
 
 SEEDS = st.integers(0, 10**6)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from apps.cli.output import note
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 
 def app(

@@ -80,7 +80,7 @@ def _print(table: "pd.DataFrame", world: "Scenario") -> None:
 
 
 def _chart(table: "pd.DataFrame", world: "Scenario") -> Any:
-    from simlab.charts.limits import parts_chart
+    from simlab.charts.bias import parts_chart
     from simlab.charts.sweeps import heat_map, nested_loop_chart, sweep_chart
 
     rows, keys = table[table["estimand"] == table["estimand"].iloc[0]], list(world.sweep)

@@ -28,7 +28,7 @@ def convert(
     force: Force = False,
 ) -> None:
     """Write capture data in another format, and say what that format cannot hold."""
-    from simlab.data.writing import write
+    from simlab.files.writing import write
 
     said = write(data, output, format=format, overwrite=force)
     note(f"Wrote {data.animals:,.0f} animals on {data.occasions} occasions to {output}.")

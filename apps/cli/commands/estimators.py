@@ -14,7 +14,7 @@ def estimators(
     as_json: AsJson = False,
 ) -> None:
     """List the estimators, or describe one."""
-    from simlab.estimator import installed
+    from simlab.fitting.estimator import installed
 
     if name:
         described = _describe(name)
@@ -27,8 +27,8 @@ def estimators(
 
 
 def _describe(name: str) -> dict[str, Any]:
-    from simlab.estimator import find_estimator
-    from simlab.settings import show
+    from simlab.fitting.estimator import find_estimator
+    from simlab.support.settings import show
 
     found, options = find_estimator(name), {}
     for key, field in found.model_fields.items():

@@ -74,10 +74,10 @@ def fit(
 ) -> None:
     """Fit an estimator to a capture file, or rank several models."""
     from apps.cli.fit_report import Extras, report
-    from simlab.files import check_free
-    from simlab.models import load_models
-    from simlab.plugins import load_plugins
-    from simlab.settings import parse_assignments
+    from simlab.fitting.model_files import load_models
+    from simlab.fitting.plugins import load_plugins
+    from simlab.support.safe_files import check_free
+    from simlab.support.settings import parse_assignments
 
     if plot:
         from simlab.charts.saving import check_chart_path

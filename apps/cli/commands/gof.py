@@ -23,7 +23,7 @@ def gof(
     as_json: AsJson = False,
 ) -> None:
     """Test goodness of fit: transience, trap dependence and overdispersion."""
-    from simlab import goodness
+    from simlab.data import goodness
 
     result = goodness.gof(data, by=by or ())
     for sentence in result.notes:

@@ -7,7 +7,7 @@ import typer
 from apps.cli.bench import Plot, Plugins, Sweeps, aligned, hoist, load, working
 from apps.cli.options import AsJson, Force, ScenarioName, Settings
 from apps.cli.output import note, print_json, print_table, say
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 
 def plan(
@@ -40,7 +40,7 @@ def plan(
         raise InputError(f'--occasions "{occasions}": give whole numbers, as in 10,20.') from None
     world, classes = load(scenario, settings, sweeps, plugins)
     if plot:
-        from simlab.charts.limits import plan_chart
+        from simlab.charts.bias import plan_chart
         from simlab.charts.saving import check_chart_path, save_chart
 
         check_chart_path(plot, overwrite=force)

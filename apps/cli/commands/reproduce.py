@@ -12,7 +12,7 @@ from apps.cli.bench import aligned, working
 from apps.cli.options import AsJson, Force, Seed
 from apps.cli.output import note, print_json, print_table, say
 from apps.papers import find_paper, paper_names
-from simlab.errors import InputError
+from simlab.support.errors import InputError
 
 if TYPE_CHECKING:
     from apps.papers.frame import Section
@@ -89,7 +89,7 @@ def _prepare(out: Path, paper: str, force: bool) -> None:
     """Refuse now, before the long work, a folder that the figures could not go in."""
     from tempfile import TemporaryFile
 
-    from simlab.files import check_free
+    from simlab.support.safe_files import check_free
 
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -16,7 +16,7 @@ def scenarios(
 ) -> None:
     """List the built-in scenarios, or print one for editing."""
     from simlab.scenario.loading import built_in_scenarios, find_scenario
-    from simlab.settings import read_text, read_toml
+    from simlab.support.settings import read_text, read_toml
 
     if name and as_json:
         print_json(read_toml(find_scenario(name)))

@@ -23,9 +23,9 @@ def simulate(
 ) -> None:
     """Simulate one field study and write its capture data."""
     import simlab
-    from simlab.data.writing import format_for
-    from simlab.files import atomic, check_free
-    from simlab.settings import parse_assignments
+    from simlab.files.writing import format_for
+    from simlab.support.safe_files import atomic, check_free
+    from simlab.support.settings import parse_assignments
 
     # No estimator is run here, so one that needs a plug-in must not stand in the way.
     world = simlab.load_scenario(scenario, parse_assignments(settings) | {"estimators": None})

@@ -14,7 +14,7 @@ from apps.explorer.setups import FILE, MORE_ESTIMATORS, Setup, built_in, from_te
 from apps.explorer.stage import View
 from apps.explorer.uploads import Upload
 from simlab import InputError, Unsettled
-from simlab.estimator import find_estimator
+from simlab.fitting.estimator import find_estimator
 
 _STEPS = {
     "read": "1 Read",

@@ -10,7 +10,7 @@ from apps.explorer.frame import Folders
 from apps.explorer.lesson import Lesson, Question
 from apps.explorer.setups import FILE, MOST_SEED
 from simlab import InputError
-from simlab.settings import parse_assignments
+from simlab.support.settings import parse_assignments
 
 _UPLOADED = "uploaded"
 

@@ -8,7 +8,7 @@ from apps.explorer.controls import scenario_controls
 from apps.explorer.frame import Folders
 from apps.explorer.setups import FILE, Control
 from simlab import InputError
-from simlab.settings import is_number, parse_assignments
+from simlab.support.settings import is_number, parse_assignments
 
 _GOALS = {
     "se": (Control(key="se", label="Standard error wanted", min=0.005, max=0.05, step=0.005), 0.02),

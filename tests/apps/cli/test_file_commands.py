@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from simlab import read
-from simlab.data.writing import FORMATS
+from simlab.files.writing import FORMATS
 
 DEER = "11020 3 0;\n10110 -1 2;\n01101 0 4;\n"
 READING = ("deer.inp", "--groups", "male,female", "--dead", "2=hunting", "--age", "0")

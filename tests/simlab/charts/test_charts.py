@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import simlab
-from simlab.charts.limits import limit_chart, parts_chart, plan_chart
+from simlab.charts.bias import limit_chart, parts_chart, plan_chart
 from simlab.charts.saving import render, save_chart
 from simlab.charts.theme import colours
 

@@ -1,7 +1,7 @@
 import pytest
 
 import simlab
-from simlab.plugins import load_plugins
+from simlab.fitting.plugins import load_plugins
 
 TOYS = '''
 import os, time

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 
 import simlab
 from estimators.conflated_cjs import ConflatedCJS
-from simlab.estimator import build_estimator
+from simlab.fitting.estimator import build_estimator
 from simlab.study.limits import limits
 from simlab.testing import check_truth, scenarios
 

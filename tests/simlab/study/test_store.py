@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simlab
-from simlab.plugins import load_plugins
+from simlab.fitting.plugins import load_plugins
 from simlab.study import store
 
 

@@ -1,0 +1,1 @@
+"""From a real file to an answer."""

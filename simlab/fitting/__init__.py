@@ -1,0 +1,1 @@
+"""What an estimator promises, what it returns, and what is done with its fits."""

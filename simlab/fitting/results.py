@@ -1,0 +1,240 @@
+"""What an estimator returns."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simlab.data.capture import CaptureData
+from simlab.fitting.curves import FittedMortality, Z, describe_group
+from simlab.hazards.schedule import DERIVED, HORIZON, Schedule
+from simlab.support.arrays import FrozenDict
+from simlab.support.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from simlab.fitting.estimator import Estimator
+
+Status = Literal["ok", "boundary", "weakly-identified", "not-identified", "not-converged", "failed"]
+FIGURES = ["estimate", "se", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, its standard error and its 95% interval; NaN for what is not known."""
+
+    estimate: float = np.nan
+    se: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: float(value) for name, value in vars(self).items()})
+
+    @classmethod
+    def normal(cls, estimate: float, se: float) -> "Estimate":
+        """With the interval of a normal distribution."""
+        return cls(estimate, se, estimate - Z * se, estimate + Z * se)
+
+    def __str__(self) -> str:
+        if np.isnan(self.se):
+            return f"{self.estimate:.4g} (no standard error)"
+        return f"{self.estimate:.4g} (SE {self.se:.3g}; 95%: {self.lower:.4g} to {self.upper:.4g})"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """An estimator's answer. Only `estimates` is required of a plug-in.
+
+    Attributes:
+        estimates: By name. The rate of senescence of the target cause is "rate".
+        status: "ok"; or a warning: "boundary", "weakly-identified", "not-identified"; or no
+            answer: "not-converged", "failed".
+        notes: The reasons for the status, and what was done with the data, in sentences.
+        loglik: Log-probability of the histories given first capture, with no multinomial constant.
+        n_parameters: How many the data can tell apart; fractional with penalised splines.
+        sample_size: For AICc: the number of releases.
+        data_key: Equal in fits whose likelihoods are of the same data, and so can be ranked.
+        effects: The model's ingredients, for their importance in a ranking.
+        mortality: The source of curves and derived quantities, if the method has any.
+        method, data: The estimator and its data. `simlab.fit` fills these in.
+    """
+
+    estimates: Mapping[str, Estimate]
+    status: Status = "ok"
+    notes: tuple[str, ...] = ()
+    loglik: float = np.nan
+    n_parameters: float = np.nan
+    sample_size: float = np.nan
+    data_key: str | None = None
+    effects: tuple[str, ...] = ()
+    mortality: FittedMortality | None = None
+    method: "Estimator | None" = None
+    data: CaptureData | None = None
+
+    def __post_init__(self) -> None:
+        if self.status not in get_args(Status):
+            raise ValueError(f"status {self.status!r}: {suggest(self.status, get_args(Status))}")
+        if not all(isinstance(value, Estimate) for value in self.estimates.values()):
+            raise TypeError("each of a fit's estimates must be a simlab.Estimate")
+        vars(self).update(estimates=FrozenDict(self.estimates), notes=tuple(self.notes))
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is an answer, perhaps with a warning."""
+        return self.status not in ("not-converged", "failed")
+
+    @property
+    def rate(self) -> Estimate:
+        """The rate of senescence; all NaN if the model has no single one."""
+        return self.estimates.get("rate", Estimate())
+
+    @property
+    def deviance(self) -> float:
+        return -2 * self.loglik
+
+    @property
+    def aic(self) -> float:
+        return self.deviance + 2 * self.n_parameters
+
+    def table(self) -> pd.DataFrame:
+        """A row a parameter: estimate, standard error and 95% interval."""
+        rows = [{"parameter": name, **asdict(value)} for name, value in self.estimates.items()]
+        return pd.DataFrame(rows, columns=["parameter", *FIGURES])
+
+    def groups(self, at: Mapping[str, Any] | None = None) -> dict[str, Mapping[str, Any]]:
+        """The covariate values for which curves are drawn, by label, with `at` overriding."""
+        merged = ({**group, **(at or {})} for group in self._mortality().groups)
+        return {describe_group(group): group for group in merged}
+
+    def schedule(self, at: Mapping[str, Any] | None = None) -> Schedule:
+        """The fitted mortality over a whole life, for the first group unless `at` names another."""
+        mortality = self._mortality()
+        return mortality.bind(next(iter(self.groups(at).values())))(mortality.uncertainty.centre)
+
+    def curves(
+        self,
+        quantity: str = "hazard",
+        ages: ArrayLike | None = None,
+        at: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """A curve over age with its 95% band, by cause and group.
+
+        Args:
+            quantity: hazard, mortality (within a year), incidence, survival or selection.
+            ages: Default: each year of age that the data cover.
+            at: Covariate values, as in `{"sex": "f"}`. Default: every group, at typical values.
+        """
+        mortality = self._mortality()
+        if ages is None:
+            ages = np.arange(mortality.youngest, mortality.oldest + 1e-9)
+        ages = np.atleast_1d(np.asarray(ages, float))
+        if not (len(ages) and mortality.youngest <= ages.min() <= ages.max() < HORIZON - 2):
+            raise InputError(
+                f"Give ages from {mortality.youngest:g} (the youngest seen) to {HORIZON - 3}."
+            )
+        until = HORIZON if quantity == "selection" else ages.max() + 2
+        scale = "log" if quantity in ("hazard", "selection") else "logit"
+
+        def table(group: Mapping[str, Any]) -> pd.DataFrame:
+            schedule = mortality.bind(group, until)
+            frame = schedule(mortality.uncertainty.centre).curves(quantity, ages)[["cause", "age"]]
+            frame[FIGURES] = mortality.uncertainty.spread(
+                lambda theta: schedule(theta).values(quantity, ages).ravel(), scale
+            ).T
+            return frame.assign(group=describe_group(group))[["group", "cause", "age", *FIGURES]]
+
+        return pd.concat(map(table, self.groups(at).values()), ignore_index=True)
+
+    def derived(self, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """Life expectancy, age of lowest mortality and onset by curvature; NaN where none."""
+        mortality = self._mortality()
+
+        def table(group: Mapping[str, Any]) -> pd.DataFrame:
+            schedule = mortality.bind(group)
+            frame = pd.DataFrame({"group": describe_group(group), "quantity": DERIVED})
+            frame[FIGURES] = mortality.uncertainty.spread(lambda x: schedule(x).derived(), "log").T
+            return frame
+
+        return pd.concat(map(table, self.groups(at).values()), ignore_index=True)
+
+    def bootstrap(self, replicates: int = 200, *, seed: int = 1) -> pd.DataFrame:
+        """Percentile intervals of estimates and derived quantities, from resampling the animals."""
+        from simlab.fitting.bootstrap import bootstrap
+
+        return bootstrap(self, replicates, seed)
+
+    def refit(self, data: CaptureData) -> "Fit":
+        """The same estimator on other data."""
+        from simlab.fitting.estimator import fit
+
+        if self.method is None:
+            raise InputError("This fit does not know its estimator. Make it with simlab.fit.")
+        return fit(data, self.method)
+
+    def restart(self, other: "Fit") -> "Fit":
+        """This fit, or a better one found by searching on from the fit of a simpler model."""
+        return self
+
+    def profile(self, parameter: str = "rate") -> Estimate:
+        """The parameter with its profile-likelihood interval."""
+        raise self._lacks("profile likelihood")
+
+    def history_probabilities(self) -> pd.DataFrame:
+        """Each distinct history as the model sees it, its fitted probability and expected count."""
+        raise self._lacks("probabilities of histories")
+
+    def check(self, replicates: int = 200, *, seed: int = 1) -> pd.DataFrame:
+        """A parametric bootstrap of the fit: are the data like those that the model makes?"""
+        raise self._lacks("parametric bootstrap")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Further results that only this method has, by name."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        whole = float(self.n_parameters).is_integer()
+        return {
+            "estimator": self.method.name if self.method else None,
+            "status": self.status,
+            "notes": list(self.notes),
+            "loglik": self.loglik,
+            "deviance": self.deviance,
+            "n_parameters": int(self.n_parameters) if whole else self.n_parameters,
+            "aic": self.aic,
+            "rate": asdict(self.rate),
+            "estimates": {name: asdict(value) for name, value in self.estimates.items()},
+        }
+
+    def headline(self) -> list[str]:
+        """The fit in a few lines."""
+        lines = [f"{self.method.name if self.method else 'Fit'}: {self.status}"]
+        if "rate" in self.estimates:
+            lines.append(f"Rate of senescence {self.rate}")
+        if np.isfinite(self.aic):
+            lines.append(
+                f"Log-likelihood {self.loglik:.4f}, deviance {self.deviance:.4f}, "
+                f"{self.n_parameters:.4g} parameters, AIC {self.aic:.2f}"
+            )
+        return lines
+
+    def __repr__(self) -> str:
+        table = self.table().to_string(index=False, float_format="{:.4g}".format, max_rows=40)
+        return "\n".join([*self.headline(), *self.notes, table])
+
+    def _repr_html_(self) -> str:
+        text = "<br>".join(html.escape(line) for line in (*self.headline(), *self.notes))
+        return f"<p>{text}</p>{self.table().to_html(index=False, max_rows=40)}"
+
+    def _mortality(self) -> FittedMortality:
+        if self.mortality is None:
+            raise self._lacks("mortality curve")
+        return self.mortality
+
+    def _lacks(self, what: str) -> InputError:
+        name = self.method.name if self.method else "its estimator"
+        reason = f"{name} gives none" if self.usable else f"its status is {self.status}"
+        return InputError(f"This fit has no {what}: {reason}.")

@@ -1,0 +1,38 @@
+"""Files made up in memory, for the tests of reading."""
+
+import io
+
+import pytest
+
+from simlab import read
+from simlab.files.reading import Unsettled
+
+
+def upload(content, name="data.txt"):
+    file = io.BytesIO(content.encode() if isinstance(content, str) else content)
+    file.name = name
+    return file
+
+
+def parse(content, **options):
+    return read(upload(content), **options)
+
+
+def histories(data):
+    return data.table()["history"].tolist()
+
+
+def asked(content, **options):
+    with pytest.raises(Unsettled) as caught:
+        parse(content, **options)
+    return caught.value
+
+
+def workbook(**sheets):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
