@@ -20,11 +20,11 @@ import pandas as pd
 
 import simlab
 from benchmarks.harness import Finding, main, run_r, timed
+from estimators.capture.causes import resolve
 from estimators.heterogeneity_hmm import HeterogeneityHMM
-from estimators.inference.fit import one_thread
-from estimators.inference.solution import Solution
-from estimators.model.causes import resolve
-from estimators.model.hidden import Hidden
+from estimators.many_states.model import Hidden
+from estimators.maximum.fit import one_thread
+from estimators.maximum.solution import Solution
 
 ENGINES = ("CppAD", "TMBad")
 SEEDS = (1, 2, 3)

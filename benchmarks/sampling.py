@@ -12,7 +12,7 @@ import numpy as np
 
 import simlab
 from benchmarks.harness import Finding, main, reference_file, run_r, timed
-from estimators.inference.posterior import Mixing
+from estimators.posterior.draws import Mixing
 
 PEER = """
 data <- read.csv("example.csv")[, 1:23]

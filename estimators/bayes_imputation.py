@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from estimators.inference.fit import one_thread, shared_fields
-from estimators.inference.lives import lives_table
-from estimators.inference.optimiser import FLAT
-from estimators.inference.parameters import parameters
-from estimators.inference.posterior import MUCH_OVERLAP, Marginal, Mixing, PosteriorFit, spaced
-from estimators.inference.sampler import sample
-from estimators.inference.solution import Solution, solve
-from estimators.likelihood.collapsed import impute
-from estimators.model.lifelines import Lifelines
-from estimators.model.unknown_ages import UnknownAgeOptions, UnknownAges
+from estimators.maximum.fit import one_thread, shared_fields
+from estimators.maximum.optimiser import FLAT
+from estimators.maximum.parameters import parameters
+from estimators.maximum.solution import Solution, solve
+from estimators.posterior.draws import MUCH_OVERLAP, Marginal, Mixing, PosteriorFit, spaced
+from estimators.posterior.sampler import sample
+from estimators.unknown_ages.imputed import lives_table
+from estimators.unknown_ages.kernel import impute
+from estimators.unknown_ages.lifelines import Lifelines
+from estimators.unknown_ages.model import UnknownAgeOptions, UnknownAges
 from simlab.data.capture import CaptureData
 from simlab.fitting.curves import Uncertainty
 from simlab.fitting.results import Fit, Status

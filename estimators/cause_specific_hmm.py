@@ -1,7 +1,7 @@
 """The model of Koons et al. (2014): alive, newly dead of each cause, long dead."""
 
-from estimators.inference.fit import LikelihoodEstimator
-from estimators.model.options import RecoveryOptions
+from estimators.language.options import RecoveryOptions
+from estimators.maximum.fit import LikelihoodEstimator
 
 
 class CauseSpecificHMM(LikelihoodEstimator, RecoveryOptions):

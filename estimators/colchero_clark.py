@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
-from estimators.inference.gibbs import Chains, Sampler
-from estimators.inference.lives import lives_table
-from estimators.inference.posterior import Marginal, Mixing, PosteriorFit, spaced
-from estimators.likelihood.published import RATE
-from estimators.model.lifelines import Lifelines
-from estimators.model.links import Identity, Log, Logit
+from estimators.language.links import Identity, Log, Logit
+from estimators.posterior.draws import Marginal, Mixing, PosteriorFit, spaced
+from estimators.unknown_ages.imputed import lives_table
+from estimators.unknown_ages.lifelines import Lifelines
+from estimators.unknown_ages.published_chains import Chains, Sampler
+from estimators.unknown_ages.published_kernel import RATE
 from simlab.data.capture import CaptureData
 from simlab.fitting.curves import FittedMortality, Uncertainty, describe_group
 from simlab.fitting.estimator import Estimator

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from estimators.inference.fit import LikelihoodEstimator
-from estimators.model.options import RecoveryOptions
-from estimators.model.records import Records
+from estimators.capture.records import Records
+from estimators.language.options import RecoveryOptions
+from estimators.maximum.fit import LikelihoodEstimator
 from simlab.data.capture import CaptureData
 
 

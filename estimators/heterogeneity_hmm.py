@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from estimators.inference.fit import LikelihoodEstimator, LikelihoodFit
-from estimators.inference.histories import Histories
-from estimators.inference.solution import Solution, solve
-from estimators.model.causes import Causes
-from estimators.model.hidden import Hidden
-from estimators.model.hidden_options import ClassCounts, HiddenOptions
-from estimators.model.records import Records
+from estimators.capture.causes import Causes
+from estimators.capture.records import Records
+from estimators.many_states.model import Hidden
+from estimators.many_states.options import ClassCounts, HiddenOptions
+from estimators.maximum.fit import LikelihoodEstimator, LikelihoodFit
+from estimators.maximum.histories import Histories
+from estimators.maximum.solution import Solution, solve
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from estimators.inference.fit import LikelihoodFit
-from estimators.inference.nonparametric import Stays, aalen_johansen, cox, kaplan_meier
-from estimators.inference.solution import Solution, solve
-from estimators.likelihood.tallied import VANISHED
-from estimators.model.causes import Causes
-from estimators.model.cells import BUILT_IN, Cells
-from estimators.model.certain import CertainEstimator, as_certain
-from estimators.model.exact_times import DIGITS, ExactTimes
-from estimators.model.formula import parse
-from estimators.model.options import FormulaText, Stated
-from estimators.model.records import Records
+from estimators.capture.causes import Causes
+from estimators.capture.records import Records
+from estimators.capture.tally import VANISHED
+from estimators.exact_times.certain import CertainEstimator, as_certain
+from estimators.exact_times.model import DIGITS, ExactTimes
+from estimators.exact_times.nonparametric import Stays, aalen_johansen, cox, kaplan_meier
+from estimators.language.cells import BUILT_IN, Cells
+from estimators.language.formula import parse
+from estimators.language.options import FormulaText, Stated
+from estimators.maximum.fit import LikelihoodFit
+from estimators.maximum.solution import Solution, solve
 from simlab.data.capture import CaptureData
 from simlab.support.errors import Declined, InputError
 

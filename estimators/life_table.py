@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from estimators.inference.fit import LikelihoodFit
-from estimators.likelihood.tallied import SEEN
-from estimators.model.certain import CertainEstimator, as_certain
-from estimators.model.records import Records
+from estimators.capture.records import Records
+from estimators.capture.tally import SEEN
+from estimators.exact_times.certain import CertainEstimator, as_certain
+from estimators.maximum.fit import LikelihoodFit
 from simlab.data.capture import CaptureData
 from simlab.hazards.schedule import ALL
 

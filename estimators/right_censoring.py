@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from estimators.inference.fit import LikelihoodEstimator
-from estimators.model.records import Records
+from estimators.capture.records import Records
+from estimators.maximum.fit import LikelihoodEstimator
 from simlab.data.capture import CaptureData
 
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import simlab
+from estimators.capture import paths
+from estimators.capture.causes import resolve
+from estimators.capture.tally import CENSORED, VANISHED
 from estimators.heterogeneity_hmm import HeterogeneityHMM
-from estimators.likelihood import paths
-from estimators.likelihood.tallied import CENSORED, VANISHED
-from estimators.model.causes import resolve
-from estimators.model.hidden import Hidden
-from estimators.model.single_state import SingleState
+from estimators.many_states.model import Hidden
+from estimators.one_state.model import SingleState
 from simlab.fitting.estimator import build_estimator
 from simlab.hazards.laws import LAWS
 

@@ -1,0 +1,1 @@
+"""What every family of model shares: records, strata, causes of death, the tally."""

@@ -1,0 +1,185 @@
+"""Sorts animals into strata that share their probabilities, and lays out each stratum's cells.
+
+A stratum is a birth cohort, split further only by what the model uses: covariates, the occasion
+of marking, occasions without a survey. Its cells run from its first marking to the study's end.
+"""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from estimators.capture.records import Records
+from estimators.language.cells import BUILT_IN, FROM_AGE, HIDDEN, YEARS, Cells
+from estimators.language.options import ONSET, ModelOptions
+from simlab.data.capture import NOT_SURVEYED
+from simlab.support.arrays import Array, distinct_rows
+from simlab.support.errors import Declined, InputError, suggest
+from simlab.support.settings import EVERY, is_number
+
+_MOST_CELLS = 20_000_000
+_MOST_GROUPS = 12
+
+
+class Layout:
+    """
+    Attributes:
+        intervals: The cells, described at the start of each interval: for mortality and recovery.
+        occasions: The same cells, described at its end: for detection.
+        surveyed: Whether anyone looked at the end of each cell.
+        is_last: Whether a cell is its stratum's last.
+        origin: For each record, the cell of its interval t is `origin + t`.
+    """
+
+    def __init__(self, records: Records, options: ModelOptions, *, hidden: bool = False) -> None:
+        data, last = records.data, records.data.occasions - 1
+        times = _times(data.times, options.intervals)
+        first_interval = options.first_interval or data.first_interval
+        self.learn(records, options, hidden)
+
+        cohort = (times[data.first] - records.age).round(9)
+        keys = [cohort, *self.covariates.values()]
+        if first_interval or options.variables & {"since_marking", "first"}:
+            keys.append(data.first)
+        if data.sightings.min() == NOT_SURVEYED:
+            gaps = data.sightings == NOT_SURVEYED
+            keys += [data.first, *np.packbits(gaps, axis=1).T]
+        example, stratum = distinct_rows(keys, len(cohort))
+        start = np.full(len(example), last, np.int32)
+        np.minimum.at(start, stratum, data.first)
+        size = int((last - start).sum())
+        if size > _MOST_CELLS:
+            raise Declined(
+                f"The model has {size:,} cells; the most is {_MOST_CELLS:,}. Round the ages and "
+                "covariates, so that more animals share their values."
+            )
+        origins = np.cumsum(last - start) - last
+        self.origin = origins[stratum]
+        of = np.repeat(np.arange(len(example)), last - start)
+        t, row, marked = np.arange(size) - origins[of], example[of], start[of]
+        self.is_last = t == last - 1
+        self.surveyed = data.sightings[row, t + 1] != NOT_SURVEYED
+
+        marked_at = times[marked + 1] - first_interval if first_interval else times[marked]
+        age_then = times[marked] - cohort[row]
+        common = {name: values[row] for name, values in self.covariates.items()}
+        common |= {"cohort": cohort[row], "first": 1.0 * (t == marked)}
+
+        def at(occasion: Array) -> Cells:
+            since = np.where(occasion == marked, 0, times[occasion] - marked_at).round(9)
+            clock = {"age": (age_then + since).round(9), "since_marking": since}
+            calendar = {name: v[occasion] for name, v in self.calendar.items()}
+            return Cells(common | clock | calendar, size)
+
+        begin, self.occasions = at(t), at(t + 1)
+        years = (self.occasions["age"] - begin["age"]).round(9)
+        self.intervals = begin | {FROM_AGE: begin["age"], YEARS: years}
+
+        known = self.occasions["age"][self.origin + np.minimum(records.end, last - 1)]
+        self.cover(records.age.min(), known)
+
+    def learn(self, records: Records, options: ModelOptions, hidden: bool = False) -> None:
+        """Check and keep the variables that the formulas use: of animals, and of occasions."""
+        data = records.data
+        # Readers put headers in lower case; a formula may still spell them as the file does.
+        spelled = {name: data.covariates.get(name.lower()) for name in sorted(options.variables)}
+        covariates = {n: v for n, v in spelled.items() if v is not None} | dict(data.covariates)
+        _check_names(options, covariates, hidden)
+        self.covariates = {
+            name: _complete(name, values, data.count)
+            for name, values in covariates.items()
+            if name in options.variables
+        }
+        self._count = data.count
+        yearly = {k: _yearly(k, values, data.occasions) for k, values in options.yearly.items()}
+        self.calendar = {"year": data.times, **yearly}
+
+    def cover(self, youngest: float, reached: Array) -> None:
+        """Note the ages that the data cover, from the age that each animal is known to reach."""
+        middle = np.average(reached, weights=self._count)
+        spread = np.sqrt(np.average((reached - middle) ** 2, weights=self._count))
+        self.youngest, self.oldest = float(youngest), float(reached.max())
+        self.span = float(max(middle + 2 * spread, 1e-3))
+        """The age that few animals are known to pass."""
+
+    def groups(self, variables: frozenset[str]) -> list[dict[str, Any]]:
+        """Where to draw curves: every combination of levels, with other variables typical."""
+        choices: dict[str, list[Any]] = {}
+        for name in sorted(variables - {"age", "since_marking", "first", HIDDEN}):
+            values = self.covariates.get(name)
+            levels = np.unique(self.intervals[name])
+            if values is None:
+                choices[name] = [float(levels[len(levels) // 2])]
+            elif values.dtype == object or len(levels) <= 2:
+                choices[name] = levels.tolist()
+            else:
+                choices[name] = [float(f"{np.average(values, weights=self._count):.4g}")]
+        combinations = zip(range(_MOST_GROUPS), product(*choices.values()), strict=False)
+        return [dict(zip(choices, values, strict=True)) for _, values in combinations]
+
+    def life(self, ages: Array, at: Mapping[str, Any], variables: frozenset[str]) -> Cells:
+        """The steps of a grid of ages as cells, for an animal with the values `at`."""
+        settable = sorted(variables - {"age", "since_marking", "first"})
+        for name, value in at.items():
+            if name not in settable:
+                raise InputError(f'at: mortality does not use "{name}". {suggest(name, settable)}')
+            if name != HIDDEN and self.intervals[name].dtype != object and not is_number(value):
+                raise InputError(f'at: {name} = "{value}": give a number.')
+        # Formulas see the age at the start of each interval, as they did in the fit.
+        lived = np.unique(self.intervals["age"])
+        steps = np.arange(self.youngest, ages[-1] + 1)
+        if len(lived) <= 2 * np.ptp(lived) + 2:
+            steps = np.append(lived, lived[-1] + 1 + steps - steps[0])
+        age = steps[np.searchsorted(steps, ages[:-1] + 1e-9) - 1]
+        columns = {"age": age, "since_marking": age - ages[0], "first": 1.0 * (age == age[0])}
+        for name, value in at.items():
+            is_text = name == HIDDEN or self.intervals[name].dtype == object
+            columns[name] = np.full(
+                len(age), *((str(value), object) if is_text else (value, float))
+            )
+        return Cells(columns | {FROM_AGE: ages[:-1], YEARS: np.diff(ages)}, len(age))
+
+
+def _times(times: Array, intervals: tuple[float, ...] | None) -> Array:
+    if intervals is None:
+        return times
+    if len(intervals) not in (1, len(times) - 1):
+        raise InputError(
+            f"intervals has {len(intervals)} values. Give one, or {len(times) - 1}: one for each "
+            "gap between occasions."
+        )
+    return times[0] + np.append(0, np.cumsum(np.resize(intervals, len(times) - 1)))
+
+
+def _yearly(name: str, values: tuple[float, ...], occasions: int) -> Array:
+    if len(values) != occasions:
+        raise InputError(
+            f"yearly.{name} has {len(values)} values. Give {occasions}, one for each occasion: "
+            "mortality and recovery use the value at the start of an interval, detection that at "
+            "its end."
+        )
+    return np.array(values)
+
+
+def _complete(name: str, values: Array, count: Array) -> Array:
+    missing = values == "" if values.dtype == object else ~np.isfinite(values)
+    if missing.any():
+        raise Declined(
+            f"{name} is missing for {count[missing].sum():,.0f} animals. Fill it in, leave those "
+            "animals out, or take it out of the model."
+        )
+    return values
+
+
+def _check_names(options: ModelOptions, covariates: Mapping[str, Array], hidden: bool) -> None:
+    known = [*BUILT_IN, *[HIDDEN] * hidden, *covariates, *options.yearly]
+    for key, stated in options.statements().items():
+        key = key.removesuffix(f".{EVERY}")
+        for name in sorted(stated.variables - ({ONSET} if key.startswith("mortality") else set())):
+            if name not in known:
+                raise InputError(f'{key}: unknown variable "{name}". {suggest(name, known)}')
+            if known.count(name) > 1:
+                raise InputError(f'{key}: "{name}" has two meanings here. Rename the covariate.')
+    for name in set(options.yearly) & {*BUILT_IN, HIDDEN, ONSET}:
+        raise InputError(f"yearly.{name}: that name is built in. Choose another.")

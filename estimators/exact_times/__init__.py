@@ -1,0 +1,1 @@
+"""Models for animals whose fates are all known."""

@@ -1,1 +1,0 @@
-"""From a likelihood to estimates, their uncertainty and an honest status."""

@@ -1,0 +1,1 @@
+"""How a model is stated: options, formulas, links, and the predictors made of them."""

@@ -1,1 +1,0 @@
-"""Kernels: arrays in, log-likelihood and gradient out."""

@@ -1,1 +1,0 @@
-"""From options, formulas and links to the probabilities of each cell, and their derivatives."""

@@ -1,0 +1,1 @@
+"""Models with one live state, fitted from counts tallied once."""

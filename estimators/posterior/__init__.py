@@ -1,0 +1,1 @@
+"""Priors, a sampler, and the summaries of its draws."""

@@ -1,0 +1,1 @@
+"""Models that sum over births and deaths that nobody saw."""
