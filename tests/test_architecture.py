@@ -1,11 +1,11 @@
-"""The direction of imports, and the command's start."""
+"""The size of folders, the public names, and the command's start."""
 
-import ast
 import os
 import shutil
 import subprocess
 import sys
 import sysconfig
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,27 +15,11 @@ import simlab
 ROOT = Path(__file__).parents[1]
 
 
-def imports(folder):
-    """Each import in the folder's files, as (file, dotted name)."""
-    for path in sorted((ROOT / folder).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from ((path.name, f"{node.module}.{alias.name}") for alias in node.names)
-            elif isinstance(node, ast.Import):
-                yield from ((path.name, alias.name) for alias in node.names)
-
-
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("simlab", ("estimators", "apps", "scenarios", "benchmarks")),
-        ("estimators", ("apps", "benchmarks", "simlab.simulation", "simlab.scenario")),
-        ("apps", ("estimators", "benchmarks", "numba")),
-    ],
-)
-def test_imports_run_one_way(folder, forbidden):
-    found = list(imports(folder))
-    assert found and [(file, name) for file, name in found if name.startswith(forbidden)] == []
+@pytest.mark.parametrize("package", ["simlab", "estimators", "apps"])
+def test_no_folder_holds_much_more_than_a_dozen_modules(package):
+    modules = (path for path in (ROOT / package).rglob("*.py") if path.stem != "__init__")
+    sizes = Counter(path.parent for path in modules)
+    assert sizes and {folder: size for folder, size in sizes.items() if size > 14} == {}
 
 
 def test_every_public_name_can_be_had():

@@ -26,7 +26,7 @@ from simlab.files.layouts import native
 from simlab.study.design import design_of
 from simlab.study.measures import summarise
 from simlab.study.report import CAPTIONS
-from simlab.study.result import heading, headline
+from simlab.study.tables import heading, headline
 from simlab.study.worker import draw, judge
 
 _HEADLINE = ["estimator", "bias", "empirical SE", "model SE", "RMSE", "coverage", "failed"]

@@ -1,11 +1,14 @@
 """Intervals from resampling the animals, for any estimator."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from simlab.fitting.results import Fit
-from simlab.hazards.schedule import DERIVED
+from simlab.data.capture import CaptureData
 from simlab.support.errors import InputError
+
+Values = dict[str, float]
 
 
 def check_replicates(replicates: int, seed: int) -> None:
@@ -15,18 +18,23 @@ def check_replicates(replicates: int, seed: int) -> None:
         )
 
 
-def bootstrap(fit: Fit, replicates: int, seed: int) -> pd.DataFrame:
+def bootstrap(
+    data: CaptureData | None,
+    estimates: Values,
+    refit: Callable[[CaptureData], Values],
+    replicates: int,
+    seed: int,
+) -> pd.DataFrame:
     """A row a quantity. `failed` counts the replicates that gave no value for it."""
     check_replicates(replicates, seed)
-    data = fit.data
     if data is None or (data.count % 1).any():
         raise InputError("A bootstrap needs a fit from simlab.fit, to data with whole counts.")
     random = np.random.default_rng(seed)
-    estimates, drawn = _values(fit), []
+    drawn = []
     for _ in range(replicates):
         count = random.multinomial(int(data.animals), data.count / data.animals)
         try:
-            drawn.append(_values(fit.refit(data.replace(count=count).select(count > 0))))
+            drawn.append(refit(data.replace(count=count).select(count > 0)))
         except InputError:  # such as a resample that lacks a whole group
             drawn.append({})
     draws = pd.DataFrame(drawn, columns=list(estimates), dtype=float)
@@ -38,12 +46,3 @@ def bootstrap(fit: Fit, replicates: int, seed: int) -> pd.DataFrame:
         "failed": draws.isna().sum(),
     }
     return pd.DataFrame(columns).rename_axis("parameter").reset_index()
-
-
-def _values(fit: Fit) -> dict[str, float]:
-    if not fit.usable:
-        return {}
-    values = {name: value.estimate for name, value in fit.estimates.items()}
-    if fit.mortality and len(fit.mortality.groups) == 1:
-        values |= zip(DERIVED, fit.schedule().derived(), strict=True)
-    return values

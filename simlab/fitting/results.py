@@ -2,21 +2,19 @@
 
 import html
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from simlab.data.capture import CaptureData
+from simlab.fitting.bootstrap import bootstrap
 from simlab.fitting.curves import FittedMortality, Z, describe_group
 from simlab.hazards.schedule import DERIVED, HORIZON, Schedule
 from simlab.support.arrays import FrozenDict
 from simlab.support.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from simlab.fitting.estimator import Estimator
 
 Status = Literal["ok", "boundary", "weakly-identified", "not-identified", "not-converged", "failed"]
 FIGURES = ["estimate", "se", "lower", "upper"]
@@ -72,7 +70,7 @@ class Fit:
     data_key: str | None = None
     effects: tuple[str, ...] = ()
     mortality: FittedMortality | None = None
-    method: "Estimator | None" = None
+    method: Any = None
     data: CaptureData | None = None
 
     def __post_init__(self) -> None:
@@ -163,17 +161,15 @@ class Fit:
 
     def bootstrap(self, replicates: int = 200, *, seed: int = 1) -> pd.DataFrame:
         """Percentile intervals of estimates and derived quantities, from resampling the animals."""
-        from simlab.fitting.bootstrap import bootstrap
-
-        return bootstrap(self, replicates, seed)
+        return bootstrap(
+            self.data, self._values(), lambda data: self.refit(data)._values(), replicates, seed
+        )
 
     def refit(self, data: CaptureData) -> "Fit":
         """The same estimator on other data."""
-        from simlab.fitting.estimator import fit
-
         if self.method is None:
             raise InputError("This fit does not know its estimator. Make it with simlab.fit.")
-        return fit(data, self.method)
+        return replace(self.method.fit(data), method=self.method, data=data)
 
     def restart(self, other: "Fit") -> "Fit":
         """This fit, or a better one found by searching on from the fit of a simpler model."""
@@ -228,6 +224,15 @@ class Fit:
     def _repr_html_(self) -> str:
         text = "<br>".join(html.escape(line) for line in (*self.headline(), *self.notes))
         return f"<p>{text}</p>{self.table().to_html(index=False, max_rows=40)}"
+
+    def _values(self) -> dict[str, float]:
+        """What a bootstrap keeps of a fit."""
+        if not self.usable:
+            return {}
+        values = {name: value.estimate for name, value in self.estimates.items()}
+        if self.mortality and len(self.mortality.groups) == 1:
+            values |= zip(DERIVED, self.schedule().derived(), strict=True)
+        return values
 
     def _mortality(self) -> FittedMortality:
         if self.mortality is None:

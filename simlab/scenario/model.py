@@ -10,11 +10,11 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 
 from simlab.hazards.schedule import ALL, HORIZON, Schedule, age_grid
 from simlab.scenario.causes import Cause, true_schedule
+from simlab.scenario.estimand_names import check_estimands
 from simlab.scenario.population import Population
 from simlab.scenario.survey import Survey
 from simlab.scenario.sweep import cells, changed, keys_of, tidy_sweep
 from simlab.scenario.variation import Detection, Emigration, Frailty
-from simlab.study.estimands import check_estimands
 from simlab.support.arrays import Array, FrozenDict
 from simlab.support.errors import InputError, suggest
 from simlab.support.settings import (

@@ -1,30 +1,25 @@
 """What a study can score: each estimand's truth, and how it is read from a fit.
 
-To add one, write a function from a scenario to an `Estimand`, and list it in `_SINGLE`.
+To add one, write a function from a scenario to an `Estimand`, list it in `_SINGLE`, and name
+it in `scenario/estimand_names.py`.
 Truths are those of an animal of frailty 1, from the youngest age at marking; in a breeding
 population, of a female with average traits.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simlab.data.capture import NEVER
 from simlab.fitting.results import FIGURES, Estimate, Fit
-from simlab.hazards.schedule import ALL, DERIVED, QUANTITIES, Schedule
+from simlab.hazards.schedule import ALL, DERIVED, Schedule
+from simlab.scenario.estimand_names import AT_AGE
+from simlab.scenario.model import Scenario
+from simlab.simulation.run import Simulation
 from simlab.support.arrays import Array
-from simlab.support.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from simlab.scenario.model import Scenario
-    from simlab.simulation.run import Simulation
-
-AT_AGE = re.compile(r"(\w+)@(\d{1,2}(?:\.\d+)?)")
-"""A curve's value at one age, as in hazard@10."""
+from simlab.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -38,32 +33,21 @@ class Estimand:
     """
 
     truths: dict[str, float]
-    read: Callable[[Fit, "Simulation | None"], Sequence[Estimate]]
+    read: Callable[[Fit, Simulation | None], Sequence[Estimate]]
 
 
-def estimands_of(scenario: "Scenario") -> list[Estimand]:
+def estimands_of(scenario: Scenario) -> list[Estimand]:
     return [
         _SINGLE[name](scenario) if name in _SINGLE else _curve(name, scenario)
         for name in scenario.estimands
     ]
 
 
-def check_estimands(names: tuple[str, ...]) -> tuple[str, ...]:
-    if not names:
-        raise ValueError('name at least one, as in ["rate"].')
-    for name in names:
-        at_age = AT_AGE.fullmatch(name)
-        if name not in _SINGLE and (at_age[1] if at_age else name) not in QUANTITIES:
-            choices = [*_SINGLE, *QUANTITIES, "hazard@10"]
-            raise ValueError(f'"{name}" is no estimand. {suggest(name, choices)}')
-    return tuple(dict.fromkeys(names))
-
-
-def _rate(scenario: "Scenario") -> Estimand:
+def _rate(scenario: Scenario) -> Estimand:
     return Estimand({"rate": scenario.rate}, lambda fit, _: [fit.rate])
 
 
-def _derived(name: str, scenario: "Scenario") -> Estimand:
+def _derived(name: str, scenario: Scenario) -> Estimand:
     def read(fit: Fit, _: object) -> list[Estimate]:
         if fit.mortality is None:
             return []
@@ -74,7 +58,7 @@ def _derived(name: str, scenario: "Scenario") -> Estimand:
     return Estimand({name: getattr(_truth(scenario), name)()}, read)
 
 
-def _curve(name: str, scenario: "Scenario") -> Estimand:
+def _curve(name: str, scenario: Scenario) -> Estimand:
     """A curve at one age, or at every year of age that the survey sees."""
     truth, at_age = _truth(scenario), AT_AGE.fullmatch(name)
     quantity = at_age[1] if at_age else name
@@ -100,7 +84,7 @@ def _curve(name: str, scenario: "Scenario") -> Estimand:
     return Estimand({f"{quantity}@{a:g}": v for a, v in zip(ages, values, strict=True)}, read)
 
 
-def _curve_error(scenario: "Scenario") -> Estimand:
+def _curve_error(scenario: Scenario) -> Estimand:
     """Root mean square error of the target's log hazard in mid-year, over the animals alive."""
     truth = _truth(scenario)
     ages = _ages_seen(scenario, truth) + 0.5
@@ -118,7 +102,7 @@ def _curve_error(scenario: "Scenario") -> Estimand:
     return Estimand({"curve_error": 0.0}, read)
 
 
-def _predictive_loss(scenario: "Scenario") -> Estimand:
+def _predictive_loss(scenario: Scenario) -> Estimand:
     """Gelfand and Ghosh's loss in survival: squared error plus variance, summed over ages."""
     truth = _truth(scenario)
     ages = np.append(truth.ages[0], _ages_seen(scenario, truth) + 1)
@@ -133,10 +117,10 @@ def _predictive_loss(scenario: "Scenario") -> Estimand:
     return Estimand({"predictive_loss": 0.0}, read)
 
 
-def _ages_at_death(_: "Scenario") -> Estimand:
+def _ages_at_death(_: Scenario) -> Estimand:
     """The fit's table "lives" against the true ones, for animals whose age at death is hidden."""
 
-    def read(fit: Fit, simulation: "Simulation | None") -> list[Estimate]:
+    def read(fit: Fit, simulation: Simulation | None) -> list[Estimate]:
         imputed = fit.tables().get("lives") if simulation else None
         if simulation is None or imputed is None:
             return []
@@ -151,11 +135,11 @@ def _ages_at_death(_: "Scenario") -> Estimand:
     return Estimand(truths, read)
 
 
-def _truth(scenario: "Scenario") -> Schedule:
+def _truth(scenario: Scenario) -> Schedule:
     return scenario.schedule(start=min(scenario.survey.release_age))
 
 
-def _ages_seen(scenario: "Scenario", truth: Schedule) -> Array:
+def _ages_seen(scenario: Scenario, truth: Schedule) -> Array:
     """Whole years of age, until the survey ends or one animal in a hundred is left."""
     ages = np.arange(
         truth.ages[0], max(scenario.survey.release_age) + scenario.survey.occasions - 1
@@ -163,7 +147,7 @@ def _ages_seen(scenario: "Scenario", truth: Schedule) -> Array:
     return ages[truth.survival(ages) >= 0.01]
 
 
-_SINGLE: dict[str, Callable[["Scenario"], Estimand]] = {
+_SINGLE: dict[str, Callable[[Scenario], Estimand]] = {
     "rate": _rate,
     **{name: partial(_derived, name) for name in DERIVED},
     "curve_error": _curve_error,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,9 @@ from simlab.study.design import (
     design_of,
     is_installed,
 )
+from simlab.study.result import Study, check_same_scenario
 from simlab.support.errors import InputError
 from simlab.support.settings import given_keys, validate
-
-if TYPE_CHECKING:
-    from simlab.study.result import Study
 
 LARGE_SAMPLE = 100_000
 PARTS = ("another_question", "imperfect_observation", "small_samples")
@@ -98,7 +96,7 @@ def bias(
     *,
     estimators: Methods | None = None,
     plugins: Plugins = (),
-    study: "Study | None" = None,
+    study: Study | None = None,
     parts: bool = True,
     animals: int = LARGE_SAMPLE,
     seed: int = 1,
@@ -115,8 +113,6 @@ def bias(
     """
     design = design_of(scenario, estimators, plugins)
     if study is not None:
-        from simlab.study.result import check_same_scenario
-
         check_same_scenario(study, design.scenario)
     rows = []
     for done, point in enumerate(design.points, start=1):

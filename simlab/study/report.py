@@ -14,8 +14,8 @@ from simlab.charts.sweeps import heat_map, nested_loop_chart, sweep_chart
 from simlab.charts.theme import Chart, in_words
 from simlab.files.cell_text import inert
 from simlab.hazards.schedule import QUANTITIES
-from simlab.study.estimands import AT_AGE
-from simlab.study.result import Study, check_point, heading, headline
+from simlab.scenario.estimand_names import AT_AGE
+from simlab.study.tables import Results, check_point, heading, headline
 from simlab.support.errors import InputError, suggest
 from simlab.support.safe_files import atomic, check_free
 
@@ -32,7 +32,7 @@ CAPTIONS = {
 }
 
 
-def charts(study: Study, estimand: str | None, point: int) -> dict[str, Chart]:
+def charts(study: Results, estimand: str | None, point: int) -> dict[str, Chart]:
     estimates, summary, keys = study.estimates(), study.summary(), list(study.scenario.sweep)
     estimand = estimand or _names(study)[0]
     check_point(point, len(study.scenario.grid()))
@@ -57,14 +57,14 @@ def charts(study: Study, estimand: str | None, point: int) -> dict[str, Chart]:
     return found
 
 
-def write_report(study: Study, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def write_report(study: Results, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     check_free(path, overwrite=overwrite)
     text = page(study.scenario.title or "Study", "\n".join(_sections(study)))
     with atomic(path, overwrite=overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
-def write_views(study: Study, folder: Path) -> None:
+def write_views(study: Results, folder: Path) -> None:
     """Write anew the files of a study's folder that only show its results in another form."""
     for name, table in (("summary", study.summary()), ("estimates", study.estimates())):
         for column in table.select_dtypes(exclude="number"):
@@ -74,7 +74,7 @@ def write_views(study: Study, folder: Path) -> None:
     write_report(study, folder / "report.html", overwrite=True)
 
 
-def _names(study: Study) -> list[str]:
+def _names(study: Results) -> list[str]:
     """The scenario's estimands as the tables spell them."""
     found = [(name, AT_AGE.fullmatch(name)) for name in study.scenario.estimands]
     return [f"{at[1]}@{float(at[2]):g}" if at else name for name, at in found]
@@ -91,7 +91,7 @@ def _curve(rows: pd.DataFrame, quantity: str) -> Chart:
     return mortality_chart(curves.reset_index(), truth, quantity=quantity)
 
 
-def _sections(study: Study) -> Iterator[str]:
+def _sections(study: Results) -> Iterator[str]:
     scenario, summary, table = study.scenario, study.summary(), headline(study)
     keys, point = list(scenario.sweep), int(summary["point"].max())
     yield f"<h1>{escape(heading(study))}</h1><p>{escape(scenario.description)}</p>"

@@ -59,7 +59,7 @@ def bias(
 
 def _print(table: "pd.DataFrame", world: "Scenario") -> None:
     from simlab.study.limits import PARTS
-    from simlab.study.result import as_text
+    from simlab.study.tables import as_text
 
     shown = table[[*world.sweep, "estimator", "estimand"]].copy()
     for name in ("truth", "limit", "se", "bias", *(part for part in PARTS if part in table)):

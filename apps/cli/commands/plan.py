@@ -32,7 +32,7 @@ def plan(
 ) -> None:
     """How many animals, for how many years, for a wanted precision or power?"""
     import simlab
-    from simlab.study.result import as_text
+    from simlab.study.tables import as_text
 
     try:
         lengths = None if occasions is None else [int(part) for part in occasions.split(",")]

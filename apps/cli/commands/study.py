@@ -84,7 +84,7 @@ def study(
 
 
 def _print(result: "Study") -> None:
-    from simlab.study.result import heading, headline
+    from simlab.study.tables import heading, headline
 
     table = headline(result).drop(columns="median")
     for name in table.columns[list(table).index("truth") : list(table).index("failed")]:
