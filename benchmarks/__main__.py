@@ -8,9 +8,12 @@ import benchmarks
 from benchmarks.harness import main
 from simlab.support.errors import suggest
 
-modules = pkgutil.iter_modules(benchmarks.__path__)
-names = [module.name for module in modules if module.name not in ("__main__", "harness")]
+found = {
+    module.name.rpartition(".")[2]: module.name
+    for module in pkgutil.walk_packages(benchmarks.__path__, "benchmarks.")
+    if module.name.count(".") == 2 and "._" not in module.name
+}
 for name in sys.argv[1:]:
-    if name not in names:
-        sys.exit(f'No benchmark "{name}". {suggest(name, names)}')
-main(*(import_module(f"benchmarks.{name}").run for name in sys.argv[1:] or names))
+    if name not in found:
+        sys.exit(f'No benchmark "{name}". {suggest(name, found)}')
+main(*(import_module(found[name]).run for name in sys.argv[1:] or found))

@@ -23,8 +23,14 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in pkgutil.iter_modules(commands.__path__):
-    app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+for group in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+    folder = import_module(group.name)
+    for found in pkgutil.iter_modules(folder.__path__):
+        module = import_module(f"{group.name}.{found.name}")
+        command = getattr(module, found.name)
+        app.command(rich_help_panel=folder.__doc__)(command)
+        for alias in getattr(module, "ALIASES", ()):
+            app.command(alias, hidden=True)(command)
 
 
 def _print_version(asked: bool) -> None:

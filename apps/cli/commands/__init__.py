@@ -1,4 +1,5 @@
-"""One module a command, holding a function of the same name.
+"""One module a command, whose function has the module's name. `ALIASES` lists other spellings.
 
-Each imports the library inside that function, so that `simlab --help` answers at once.
+Each folder is a panel of `--help`, titled by its docstring. Commands import the library inside
+their function, so that `--help` does not wait for it.
 """

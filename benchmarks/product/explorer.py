@@ -1,6 +1,6 @@
 """The explorer: from a slider to its redrawn chart, and a class of 30 at once.
 
-python -m benchmarks.explorer
+python -m benchmarks explorer
 """
 
 import asyncio
@@ -47,7 +47,7 @@ def serving(*options: str, folder: Path | None = None) -> Iterator[str]:
     """Run `simlab app` on a free port of loopback, and give its address."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    start = f"import sys; sys.path.insert(0, {str(Path(__file__).parents[1])!r}); "
+    start = f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r}); "
     command = [sys.executable, "-P", "-c", f"{start}from apps.cli.main import main; main()", "app"]
     server = subprocess.Popen([*command, "--no-browser", "--port", str(port), *options], cwd=folder)
     try:

@@ -33,7 +33,7 @@ def run() -> Iterator[Finding]:
         seconds < 5,
     )
     deer = simlab.read(reference_file("field/roe-deer.txt"), dead={"2": "human"}, age=0)
-    model = Path(__file__).parents[1] / "examples" / "roe-deer.toml"
+    model = Path(__file__).parents[2] / "examples" / "roe-deer.toml"
     seconds, ranking = timed(lambda: simlab.fit_models(deer, model))
     yield Finding(
         f"Roe deer, {len(ranking.best.tables()['coefficients'])} coefficients",

@@ -1,0 +1,1 @@
+"""Long simulations of bias and coverage."""
