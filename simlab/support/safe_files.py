@@ -9,9 +9,14 @@ from pathlib import Path
 from simlab.support.errors import InputError
 
 
+def as_path(given: str | os.PathLike[str]) -> Path:
+    """A path as a user gave it, with `~` standing for their home folder."""
+    return Path(os.path.expanduser(given))  # noqa: PTH111  (Path.expanduser raises with no home)
+
+
 def check_free(path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Refuse now, before any long work, a path that could not be written afterwards."""
-    path = Path(path)
+    path = as_path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
