@@ -7,7 +7,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from apps.explorer.show import explained
+from apps.explorer.widgets.show import explained
 
 PAGES = {
     "explore": "Explorer",

@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 import tomli_w
 
-from apps.explorer import show
 from apps.explorer.uploads import Upload
+from apps.explorer.widgets import show
 from simlab import Unsettled
 from simlab.files.request import flag
 from simlab.support.settings import parse_toml

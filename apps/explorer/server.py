@@ -14,7 +14,8 @@ from pathlib import Path
 from streamlit import net_util
 from streamlit.web import bootstrap
 
-from apps.explorer import panels, work
+from apps.course.views import panels
+from apps.explorer import work
 from simlab.support.errors import InputError
 
 FIRST_PORT = 8501

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from apps.explorer.setups import LARGE_SAMPLE, from_text
-from apps.explorer.stage import Picture, Rows, View, axes_of
-from apps.explorer.words import figure, short, signed_figure
+from apps.course.setups import LARGE_SAMPLE, from_text
+from apps.course.views.stage import Picture, Rows, View, axes_of
+from apps.course.views.words import figure, short, signed_figure
 from simlab import InputError, Study
 from simlab.charts.bias import limit_chart, plan_chart
 from simlab.charts.replicates import distribution_chart

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from apps.explorer.stage import Picture, View
-from apps.explorer.words import figure
+from apps.course.views.stage import Picture, View
+from apps.course.views.words import figure
 from simlab import CaptureData, InputError
 from simlab.charts.bias import limit_chart
 from simlab.charts.mortality import mortality_chart

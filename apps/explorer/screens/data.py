@@ -6,13 +6,15 @@ from typing import Any
 
 import streamlit as st
 
-from apps.explorer import panels, reading, show, trials, uploads
-from apps.explorer.address import Address
-from apps.explorer.controls import OWN, moved_in
+from apps.course.setups import FILE, MORE_ESTIMATORS, Setup, built_in, from_text, inline, pack
+from apps.course.views import panels
+from apps.course.views.stage import View
+from apps.explorer import reading, trials, uploads
 from apps.explorer.frame import Folders, page
-from apps.explorer.setups import FILE, MORE_ESTIMATORS, Setup, built_in, from_text, inline, pack
-from apps.explorer.stage import View
 from apps.explorer.uploads import Upload
+from apps.explorer.widgets import show
+from apps.explorer.widgets.address import Address
+from apps.explorer.widgets.controls import OWN, moved_in
 from simlab import InputError, Unsettled
 from simlab.fitting.estimator import find_estimator
 

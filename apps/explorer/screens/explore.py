@@ -7,12 +7,14 @@ from typing import Any
 
 import streamlit as st
 
-from apps.explorer import panels, show, trials
-from apps.explorer.address import Address
-from apps.explorer.controls import scenario_controls
+from apps.course.setups import FILE, MOST_SEED, Setup
+from apps.course.views import panels
+from apps.course.views.stage import Rows, View
+from apps.explorer import trials
 from apps.explorer.frame import Folders
-from apps.explorer.setups import FILE, MOST_SEED, Setup
-from apps.explorer.stage import Rows, View
+from apps.explorer.widgets import show
+from apps.explorer.widgets.address import Address
+from apps.explorer.widgets.controls import scenario_controls
 
 MOST_RUNS = 500
 _VIEWS = {

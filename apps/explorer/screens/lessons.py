@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from apps.explorer import lesson as files
-from apps.explorer import panels, show
-from apps.explorer.address import Address
-from apps.explorer.controls import start_again
+from apps.course import lesson as files
+from apps.course.lesson import Lesson, Question
+from apps.course.setups import FILE, MOST_SEED
+from apps.course.views import panels
 from apps.explorer.frame import Folders
-from apps.explorer.lesson import Lesson, Question
-from apps.explorer.setups import FILE, MOST_SEED
+from apps.explorer.widgets import show
+from apps.explorer.widgets.address import Address
+from apps.explorer.widgets.controls import start_again
 from simlab import InputError
 from simlab.support.settings import parse_assignments
 

@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from apps.explorer import show, trials
-from apps.explorer.address import Address
-from apps.explorer.controls import scenario_controls
+from apps.course.setups import FILE, Control
+from apps.explorer import trials
 from apps.explorer.frame import Folders
-from apps.explorer.setups import FILE, Control
+from apps.explorer.widgets import show
+from apps.explorer.widgets.address import Address
+from apps.explorer.widgets.controls import scenario_controls
 from simlab import InputError
 from simlab.support.settings import is_number, parse_assignments
 

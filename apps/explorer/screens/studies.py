@@ -4,10 +4,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from apps.explorer import show, trials
-from apps.explorer.address import Address
+from apps.course.views.stage import View
+from apps.explorer import trials
 from apps.explorer.frame import Folders
-from apps.explorer.stage import View
+from apps.explorer.widgets import show
+from apps.explorer.widgets.address import Address
 
 _HOW = "simlab study hunting --out studies/hunting\nsimlab app --studies studies"
 

@@ -4,9 +4,9 @@ import tomllib
 from contextlib import ExitStack
 
 import pytest
+from benchmarks.explorer import chromium, serving, slide
 
 import simlab
-from benchmarks.explorer import chromium, serving, slide
 from benchmarks.harness import Unavailable
 
 PATIENCE = 240_000

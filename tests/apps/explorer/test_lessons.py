@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import simlab
-from apps.explorer import lesson, panels
-from apps.explorer.setups import LARGE_SAMPLE
+from apps.course import lesson
+from apps.course.setups import LARGE_SAMPLE
+from apps.course.views import panels
 
 FILES = lesson.in_folder(lesson.BUILT_IN)
 GUIDE = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text(encoding="utf-8")

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import simlab
-from apps.explorer import show, trials
-from apps.explorer.setups import Setup, built_in, pack
+from apps.course.setups import Setup, built_in, pack
+from apps.explorer import trials
 from apps.explorer.uploads import Upload
+from apps.explorer.widgets import show
 from simlab.scenario.loading import built_in_scenarios
 
 SMALL = {"survey.occasions": "10"}

@@ -31,7 +31,7 @@ def app(
     if not host.strip():
         raise InputError("--host is empty. Give 127.0.0.1, or 0.0.0.0 to let others in.")
 
-    from apps.explorer import lesson
+    from apps.course import lesson
     from apps.explorer.server import serve
 
     if lessons:  # a fault in a lesson is for the teacher to see now, not the class later

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from apps.explorer.setups import Control
-from apps.explorer.show import literal
+from apps.course.setups import Control
+from apps.explorer.widgets.show import literal
 from simlab import InputError
 
 _MOST_CHARACTERS = 30_000

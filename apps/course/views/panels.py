@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from apps.explorer.setups import from_text
-from apps.explorer.stage import HEIGHT, Rows, Stage, View, axes_of, hazard_table
-from apps.explorer.words import figure, is_right, short, signed_figure, verdict
+from apps.course.setups import from_text
+from apps.course.views.stage import HEIGHT, Rows, Stage, View, axes_of, hazard_table
+from apps.course.views.words import figure, is_right, short, signed_figure, verdict
 from simlab.charts.bias import limit_chart, parts_chart, profile_chart
 from simlab.charts.timelines import life_events, lives_chart
 from simlab.fitting.curves import Z

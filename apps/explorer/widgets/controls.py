@@ -5,9 +5,7 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from apps.explorer import show
-from apps.explorer.address import Address
-from apps.explorer.setups import (
+from apps.course.setups import (
     MOST_ESTIMATORS,
     MOST_TEXT,
     Setup,
@@ -16,6 +14,8 @@ from apps.explorer.setups import (
     pack,
     unpack,
 )
+from apps.explorer.widgets import show
+from apps.explorer.widgets.address import Address
 from simlab import InputError, Scenario
 from simlab.scenario.loading import built_in_scenarios
 from simlab.support.settings import parse_assignments

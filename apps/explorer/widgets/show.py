@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
+from apps.course.views.stage import Picture, View
 from apps.explorer import trials
-from apps.explorer.stage import Picture, View
 from apps.explorer.work import QUICK, SLOW, Visitor
 from simlab import InputError
 from simlab.charts.theme import in_words

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from apps.explorer.panels import PANELS
-from apps.explorer.setups import MOST_TEXT, Control, Setup, built_in, checked
+from apps.course.setups import MOST_TEXT, Control, Setup, built_in, checked
+from apps.course.views.panels import PANELS
 from simlab import InputError, Scenario
 from simlab.support.errors import suggest
 from simlab.support.settings import (

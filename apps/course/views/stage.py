@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apps.explorer.setups import LARGE_SAMPLE, from_text
+from apps.course.setups import LARGE_SAMPLE, from_text
 from simlab import Fit, Scenario
 from simlab.charts.mortality import mortality_chart
 from simlab.charts.theme import Chart, taken_apart

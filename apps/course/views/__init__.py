@@ -1,0 +1,1 @@
+"""What is shown of a scenario: charts, tables and sentences, with no page around them."""
