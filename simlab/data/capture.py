@@ -16,6 +16,8 @@ NOT_SURVEYED = -1
 """In `sightings`: nobody looked for this animal on this occasion."""
 NEVER = -1
 """In `death`, `cause`, `first` and `last`: there is none."""
+KIND_CODES = "123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+"""The character that stands for each kind of live sighting where a history is written out."""
 
 _BOUNDS = ("birth_bounds", "death_bounds", "follow_up")
 _BY_ROW = ("sightings", "count", "removed", "death", "cause", "age", "ids", *_BOUNDS)
@@ -37,7 +39,7 @@ class CaptureData:
         age: Age in years at marking, NaN where unknown.
         times: Calendar time of each occasion in years. Default 1, 2, 3 and so on.
         causes: The causes of death that can be reported.
-        kinds: The kinds of live sighting.
+        kinds: The kinds of live sighting, such as sites or breeding states.
         covariates: Columns of numbers (NaN if missing) or of text ("" if missing); groups too.
         ids: A name for each row, if it has one.
         birth_bounds, death_bounds: (rows, 2) earliest and latest calendar time, NaN where open.
@@ -152,7 +154,7 @@ class CaptureData:
 
     def table(self) -> pd.DataFrame:
         """A row a history: its sightings as text, its fate and its covariates."""
-        symbols = np.frombuffer(b".0123456789", "S1")[self.sightings + 1]
+        symbols = np.frombuffer(f".0{KIND_CODES}".encode(), "S1")[self.sightings + 1]
         dead = self.death != NEVER
         columns = {
             **({} if self.ids is None else {"id": self.ids}),
@@ -188,8 +190,8 @@ class CaptureData:
             raise InputError("times must rise from each occasion to the next.")
         if self.first_interval is not None and not 0 < self.first_interval < np.inf:
             raise InputError(f"first_interval = {self.first_interval}: give years above 0.")
-        if not 1 <= len(self.kinds) <= 9:
-            raise InputError("kinds must name from one to nine kinds of live sighting.")
+        if not 1 <= len(self.kinds) <= len(KIND_CODES):
+            raise InputError(f"kinds must name from 1 to {len(KIND_CODES)} kinds of live sighting.")
         if len(set(self.causes)) < len(self.causes):
             raise InputError(f"causes = {list(self.causes)}: name each cause once.")
         dead = self.death != NEVER

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simlab.data.capture import NEVER
+from simlab.data.capture import KIND_CODES, NEVER
 from simlab.files.request import UNSTATED_CAUSE, key
 from simlab.files.table import Table
 from simlab.support.arrays import Array, distinct_rows
@@ -86,8 +86,8 @@ def fates(table: Table, roles: dict[str, str], letters: dict[str, str] | None = 
         request.note(f"No fate or cause in the file is {some(absent)}, so that changed nothing.")
     kinds = sorted({kind for kind, _, _ in meanings} - {""}, key=lambda k: (k != "seen", k))
     causes = sorted({cause for _, cause, _ in meanings} - {""})
-    if len(kinds) > 9:
-        raise request.fault("--alive names more than nine kinds of sighting. Merge some.")
+    if len(kinds) > len(KIND_CODES):
+        raise request.fault(f"--alive names over {len(KIND_CODES)} kinds of sighting. Merge some.")
     position = {cause: at for at, cause in enumerate(causes)}
     return Fates(
         np.array([kinds.index(kind) + 1 if kind else 0 for kind, _, _ in meanings], np.int8)[which],

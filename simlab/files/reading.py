@@ -20,6 +20,7 @@ def read(
     *,
     dead: Mapping[str, str] | None = None,
     alive: Mapping[str, str] | None = None,
+    missed: str | int | Sequence[str | int] | None = None,
     age: float | str | Mapping[str, float] | None = None,
     groups: int | Sequence[str] | None = None,
     covariates: Sequence[str] | None = None,
@@ -74,7 +75,7 @@ def read(
     return finish(records, request, rename=found != "simlab")
 
 
-_CODED = ("dead", "alive", "coding")
+_CODED = ("dead", "alive", "missed", "coding")
 _LAYOUTS = {
     "simlab": ("simlab's own format", ()),
     "inp": ("a MARK file", (*_CODED, "groups", "covariates")),

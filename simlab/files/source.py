@@ -141,7 +141,7 @@ def _sheet_rows(content: bytes, request: Request) -> Rows:
     filled = [name for name, sheet in sheets.items() if sheet.height]
     if not filled:
         raise request.fault("the workbook is empty.")
-    chosen = request.options.sheet or (filled[0] if len(filled) == 1 else None)
+    chosen = next(iter(request.options.sheet), None) or (filled[0] if len(filled) == 1 else None)
     if chosen is None or chosen not in filled:
         problem = f"say with --sheet which sheet holds the data. {suggest(chosen or '', filled)}"
         raise request.ask("sheet", problem, choices=filled)

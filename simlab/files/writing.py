@@ -65,7 +65,7 @@ def _features(data: CaptureData) -> list[tuple[str, tuple[str, ...]]]:
         (not numbered, "the times of the occasions (give --times)", tables),
         (data.ids is not None, "the animals' names", ("ch", *tables)),
         (len(data.causes) > 1, "the different causes of death", (*coded, "census")),
-        (len(data.kinds) > 1, "the different kinds of sighting", coded),
+        (len(data.kinds) > 1, "the different kinds of sighting", (*coded, "live-dead")),
         (data.removed.any(), "which animals were removed", (*coded, "live-dead", "census")),
         ((data.sightings == NOT_SURVEYED).any(), "missed surveys", (*coded, "live-dead")),
         (data.birth_bounds is not None, "bounds on birth", tables),

@@ -6,7 +6,10 @@ from typing import TextIO
 import numpy as np
 
 from simlab.data.capture import CaptureData
-from simlab.files import cell_text, codes
+from simlab.files import cell_text
+from simlab.files.histories.decoding import decode
+from simlab.files.histories.encoding import encode
+from simlab.files.histories.symbols import as_text
 from simlab.files.layouts.mark import by_group
 from simlab.files.rows import Records
 from simlab.files.table import Table, named
@@ -35,7 +38,7 @@ def read(table: Table) -> Records:
     written = table.text(roles["history"])
     if written[0].startswith(("'", '="')):  # how a spreadsheet's user keeps leading zeros
         written = np.array([history.strip("'=\"") for history in written], object)
-    return described(codes.decode(written, table.lines, table.request), table, roles)
+    return described(decode(written, table.lines, table.request), table, roles)
 
 
 def described(records: Records, table: Table, roles: dict[str, str], *used: str) -> Records:
@@ -57,9 +60,9 @@ def described(records: Records, table: Table, roles: dict[str, str], *used: str)
 
 
 def write(data: CaptureData, out: TextIO, separator: str) -> list[str]:
-    symbols, options = codes.encode(data)
+    symbols, options = encode(data)
     columns: dict[str, Sequence[str]] = {
-        "ch": codes.as_text(symbols),
+        "ch": as_text(symbols),
         "freq": cell_text.column(np.where(data.removed, -data.count, data.count)),
     }
     if data.ids is not None:

@@ -7,7 +7,10 @@ from typing import TextIO
 import numpy as np
 
 from simlab.data.capture import CaptureData
-from simlab.files import cell_text, codes
+from simlab.files import cell_text
+from simlab.files.histories.decoding import decode
+from simlab.files.histories.encoding import encode
+from simlab.files.histories.symbols import as_text
 from simlab.files.layouts.mark import by_group
 from simlab.files.layouts.matrix import joined
 from simlab.files.rows import Records
@@ -37,7 +40,7 @@ def read(table: Table) -> Records:
     if not occasions:
         raise request.fault("no heading starts with H:. Put it above the histories.")
     if len(occasions) == 1:
-        records = codes.decode(table.text(occasions[0]), table.lines, request)
+        records = decode(table.text(occasions[0]), table.lines, request)
     else:
         records = joined(table, occasions)
     for name in under["RC"]:
@@ -61,9 +64,9 @@ def read(table: Table) -> Records:
 
 
 def write(data: CaptureData, out: TextIO) -> list[str]:
-    symbols, options = codes.encode(data)
+    symbols, options = encode(data)
     columns: dict[str, Sequence[str]] = {
-        "H:": codes.as_text(symbols),
+        "H:": as_text(symbols),
         "S:": cell_text.column(data.count),
     }
     if data.removed.any():

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from simlab.data.capture import CaptureData
-from simlab.files import codes
 from simlab.files.cell_text import figures
+from simlab.files.histories.decoding import decode
+from simlab.files.histories.encoding import encode, encode_pairs
+from simlab.files.histories.symbols import as_text
+from simlab.files.layouts import recovery_matrix
 from simlab.files.request import Request, argument
 from simlab.files.rows import Records
 from simlab.files.source import Rows
@@ -25,7 +28,8 @@ _RECORD = re.compile(r"(?=\S*[\d.]|[A-Z]+\s)[0-9A-Za-z.]{2,}\s+[-+]?[\d.]+(\s[^;
 
 def recognises(text: str) -> bool:
     start = _COMMENT.sub(" ", text[:1_000_000]).lstrip()[:20_000]
-    return bool(_RECORD.match(start) or re.match(r"proc\s", start, re.IGNORECASE))
+    stated = re.match(r"proc\s|recovery\s+matrix\s+group", start, re.IGNORECASE)
+    return bool(stated or _RECORD.match(start))
 
 
 def without_comments(text: str, request: Request) -> str:
@@ -47,6 +51,8 @@ def read(text: str, request: Request) -> Records:
         request.note("MARK's statements (proc, glabel, time interval) were left out.")
     if not text.strip("; \t\n"):
         raise request.fault("the file holds no histories.")
+    if recovery_matrix.recognises(text):
+        return recovery_matrix.read(text, request)
     return from_table(gather(request, None, _records(text, request)))
 
 
@@ -82,7 +88,7 @@ def _check_record(fields: list[str], width: int, line: int, request: Request) ->
 
 def from_table(table: Table) -> Records:
     """Records from columns with no names: histories, counts, covariates."""
-    records = codes.decode(table.text("1"), table.lines, table.request)
+    records = decode(table.text("1"), table.lines, table.request)
     after = table.names[1:]
     return with_counts(records, table, after, _count_groups(table, after))
 
@@ -147,7 +153,7 @@ def by_group(records: Records, table: Table, columns: Sequence[str], labels: lis
 
 
 def write(data: CaptureData, out: TextIO) -> list[str]:
-    symbols, options = codes.encode(data)
+    symbols, options = encode(data)
     said = _write(data, symbols, options, out)
     if data.causes:
         said.append("MARK itself takes deaths only as pairs: for MARK, use --format live-dead.")
@@ -155,9 +161,8 @@ def write(data: CaptureData, out: TextIO) -> list[str]:
 
 
 def write_pairs(data: CaptureData, out: TextIO) -> list[str]:
-    cause = argument("dead", f"1={data.causes[0]}") if len(data.causes) == 1 else ""
-    symbols = codes.encode_pairs(data)
-    said = _write(data, symbols, f"--coding live-dead {cause}", out)
+    symbols, options = encode_pairs(data)
+    said = _write(data, symbols, options, out)
     if symbols.shape[1] == 2 * data.occasions:
         said.append(
             "The last pair ends in an interval that was not watched: fix its recovery at 0."
@@ -183,7 +188,7 @@ def _write(data: CaptureData, symbols: Array, options: str, out: TextIO) -> list
         said.append(f"Read it back with: {options}")
     signed = np.where(data.removed, -data.count, data.count)
     counts = [figures(np.where(group == at, signed, 0)) for at in range(len(labels))]
-    fields = zip(codes.as_text(symbols), *counts, *map(figures, numeric.values()), strict=True)
+    fields = zip(as_text(symbols), *counts, *map(figures, numeric.values()), strict=True)
     out.writelines(f"{' '.join(record)};\n" for record in fields)
     return said
 

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simlab.files import codes
 from simlab.files.cell_text import MISSING, each
+from simlab.files.histories.decoding import interpret
+from simlab.files.histories.legend import Codes
+from simlab.files.histories.symbols import Alphabet, as_text
 from simlab.files.layouts import ch, mark
 from simlab.files.rows import Records
 from simlab.files.table import Table, is_number
@@ -73,8 +75,11 @@ def _symbol(cell: str) -> int:
 
 
 def joined(table: Table, names: Sequence[str]) -> Records:
-    written = np.array(codes.as_text(symbols(table, names)), object)
-    return codes.decode(written, table.lines, table.request, joined=True)
+    written = symbols(table, names)
+    places = [f"column {name}" for name in names]
+    records = interpret(Codes(written, Alphabet(table.request), table.lines, places))
+    records.histories = np.array(as_text(written), object)
+    return records
 
 
 def read(table: Table) -> Records:

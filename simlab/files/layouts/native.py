@@ -11,9 +11,9 @@ from typing import TextIO
 
 import numpy as np
 
-from simlab.data.capture import NEVER, CaptureData
+from simlab.data.capture import KIND_CODES, NEVER, NOT_SURVEYED, CaptureData
 from simlab.files.cell_text import each, figures, sealed, unsealed, write_table
-from simlab.files.codes import as_symbols, as_text
+from simlab.files.histories.symbols import as_symbols, as_text, looked_up
 from simlab.files.request import Request, key
 from simlab.files.rows import Records
 from simlab.files.source import Rows
@@ -30,7 +30,7 @@ _PAIRS = {
 }
 _REQUIRED = ("history", "count", "age", "removed", "dead_on_occasion", "cause")
 _OWN = (*_REQUIRED, "id", *chain(*_PAIRS.values()))
-_SYMBOLS = b"0123456789."
+_SYMBOLS = f"0{KIND_CODES}.".encode()
 
 
 def recognises(cells: Sequence[str]) -> bool:
@@ -157,9 +157,10 @@ def _rows(table: Table, causes: list[str]) -> dict[str, Array]:
     table.refuse(unmarked, "history", "must start with h, as in h0110")
     digits = np.array([history[1:] for history in written], object)
     symbols = as_symbols(digits, table.lines, table.request, numbers=False)
-    table.refuse(symbols.max(axis=1) > ord("9"), "history", "must hold digits and dots")
-    sightings = (symbols - ord("0")).view(np.int8)
-    sightings[sightings < 0] = -1
+    table.refuse(symbols.max(axis=1) > ord("Z"), "history", "must hold digits, capitals and dots")
+    meanings = np.zeros(256, np.int8)
+    meanings[list(_SYMBOLS)] = [*range(len(KIND_CODES) + 1), NOT_SURVEYED]
+    sightings = looked_up(meanings, symbols)
     death, removed = table.numbers("dead_on_occasion"), table.numbers("removed", required=True)
     dead = ~np.isnan(death)
     table.refuse(~np.isin(removed, (0, 1)), "removed", "must be 0 or 1")
