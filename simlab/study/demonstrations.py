@@ -12,8 +12,6 @@ from simlab.simulation.run import Simulation
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 
-MATURITY = 1.0
-
 
 def recovery_profile(scenario: Scenario, values: Array) -> pd.DataFrame:
     """The cause-specific fit to the expected counts, with recovery held at each of `values`.
@@ -42,20 +40,30 @@ def outlived_last_sighting(simulation: Simulation) -> float:
     return float((deaths > data.times[data.last[vanished] + 1]).mean())
 
 
-def selection_with_and_without(scenario: Scenario, ages: Array) -> pd.DataFrame:
+def selection_with_and_without(
+    scenario: Scenario, ages: Array, maturity: float = 1.0, raised_until: float = np.inf
+) -> pd.DataFrame:
     """Hamilton's force of selection, as in Box 1 of Koons et al. (2014).
 
     `alone` is under the target cause only, at the fertility that keeps numbers steady. `added` has
-    every cause and that same fertility; `made_up` has fertility raised until numbers are steady.
+    every cause and that same fertility. `made_up` has fertility raised, below the age
+    `raised_until`, by enough to keep numbers steady again.
     """
     every = scenario.schedule()
     target = every.steps[[every.causes.index(scenario.target)]]
     alone = Schedule(every.ages, (scenario.target,), target, every.smooth)
-    adult = every.ages[every.ages >= MATURITY]
-    fertility = 1 / max(float(np.trapezoid(alone.survival(adult), adult)), 1e-9)
+
+    def breeding_years(life: Schedule, until: float = np.inf) -> float:
+        adult = every.ages[(every.ages >= maturity) & (every.ages <= until)]
+        return max(float(np.trapezoid(life.survival(adult), adult)), 1e-9)
+
+    steady = 1 / breeding_years(alone)
+    extra = (1 - steady * breeding_years(every)) / breeding_years(every, raised_until)
     columns = {
-        "alone": alone.selection(ages, maturity=MATURITY, fertility=fertility),
-        "added": every.selection(ages, maturity=MATURITY, fertility=fertility),
-        "made_up": every.selection(ages, maturity=MATURITY),
+        "alone": alone.selection(ages, maturity=maturity, fertility=steady),
+        "added": every.selection(ages, maturity=maturity, fertility=steady),
+        "made_up": every.selection(
+            ages, maturity=maturity, fertility=lambda age: steady + extra * (age < raised_until)
+        ),
     }
     return pd.DataFrame({"age": ages} | columns)

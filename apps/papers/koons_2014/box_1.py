@@ -8,31 +8,29 @@ import pandas as pd
 import simlab
 from apps.papers.figures import Panel, sheet
 from apps.papers.frame import Comparison, Section
+from simlab.study.demonstrations import selection_with_and_without
 
 AGES, LATE = np.linspace(0, 20, 81), 10
 MATURITY, EARLY = 2.0, 5.0
+NATURAL = {"law": "gompertz", "initial": 0.03, "rate": 0.15}
 LEVEL = {"law": "constant", "level": 0.1}
 RISING = {"law": "gompertz", "initial": 0.03, "rate": 0.2}
+CASES = {  # the mortality that is added, and whether more early births make up for it
+    "b: the same added at every age": (LEVEL, False),
+    "c: more added in old age": (RISING, False),
+    "d: as b, with earlier breeding": (LEVEL, True),
+}
 
 
 def section() -> Section:
-    before, level, rising = _life(), _life(added=LEVEL), _life(added=RISING)
-    # Fertility is such that the population is steady, before and, by early breeding, in case d.
-    fine = np.linspace(MATURITY, 60, 5801)
-    steady = 1 / np.trapezoid(before.survival(fine), fine)
-    alive = level.survival(fine)
-    extra = (1 - steady * np.trapezoid(alive, fine)) / np.trapezoid(alive * (fine < EARLY), fine)
-    cases: dict[str, tuple[simlab.Schedule, Any]] = {
-        "b: the same added at every age": (level, steady),
-        "c: more added in old age": (rising, steady),
-        "d: as b, with earlier breeding": (level, lambda age: steady + extra * (age < EARLY)),
-    }
-    was = before.selection(AGES, maturity=MATURITY, fertility=steady)
     panels, ratios = [], []
-    for title, (after, fertility) in cases.items():
-        now = after.selection(AGES, maturity=MATURITY, fertility=fertility)
+    for title, (added, made_up) in CASES.items():
+        causes = {"natural": NATURAL, "added": added}
+        world = simlab.load_scenario("hunting", {"causes": causes, "estimators": None})
+        force = selection_with_and_without(world, AGES, MATURITY, raised_until=EARLY)
+        was, now = force["alone"], force["made_up" if made_up else "added"]
         ratios.append(float(np.interp(LATE, AGES, now / was)))
-        hazards = before.hazard(AGES), after.hazard(AGES)
+        hazards = world.schedule().hazard(AGES, "natural"), world.schedule().hazard(AGES)
         for axis, (old, new) in {"Hazard": hazards, "Force of selection": (was, now)}.items():
             table = pd.DataFrame({"x": AGES, "after": new, "before": old})
             table = table.melt("x", var_name="series", value_name="y")
@@ -53,8 +51,3 @@ def section() -> Section:
             f"{ratios[2]:.2f} in case d. Panel a, the prediction that b refutes, is not drawn."
         ],
     )
-
-
-def _life(**added: dict[str, Any]) -> simlab.Schedule:
-    causes = {"natural": {"law": "gompertz", "initial": 0.03, "rate": 0.15}, **added}
-    return simlab.load_scenario("hunting", {"causes": causes, "estimators": None}).schedule()

@@ -13,7 +13,8 @@ from apps.papers.koons_2014 import box_1, deer, geese, table_1
 from apps.papers.peron_2010 import appendix_s2, figure_1, gulls
 
 TINY = Run(replicates=2)
-FRAME = {"__init__.py", "frame.py", "figures.py"}
+FRAME = {"__init__.py", "frame.py", "figures.py", "koons_2014/box_1.py"}
+"""The shared frame, and Box 1, whose calculation the explorer uses too."""
 
 
 def rows(section):
