@@ -5,12 +5,13 @@ from typing import Literal
 from pydantic import Field
 
 from estimators.capture.records import Records
+from estimators.language.field import FieldOptions
 from estimators.language.options import RecoveryOptions
 from estimators.maximum.fit import LikelihoodEstimator
 from simlab.data.capture import CaptureData
 
 
-class ConflatedCJS(LikelihoodEstimator, RecoveryOptions):
+class ConflatedCJS(LikelihoodEstimator, RecoveryOptions, FieldOptions):
     """Cormack-Jolly-Seber with one hazard for all causes.
 
     It measures all-cause mortality, so a cause that does not age dilutes the rate. With

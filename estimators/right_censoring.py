@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from estimators.capture.records import Records
+from estimators.language.field import FieldOptions
 from estimators.maximum.fit import LikelihoodEstimator
 from simlab.data.capture import CaptureData
 
 
-class RightCensoring(LikelihoodEstimator):
+class RightCensoring(LikelihoodEstimator, FieldOptions):
     """Cormack-Jolly-Seber after removing animals known dead of another cause.
 
     Unreported deaths of those causes stay in, and removal depends on fate, so the rate is still

@@ -9,12 +9,14 @@ import numpy as np
 
 from estimators.capture.causes import Causes
 from estimators.capture.chain import Chain
+from estimators.capture.marks import MarkRetention
 from estimators.capture.mortality import Mortality
 from estimators.capture.records import Records
 from estimators.capture.strata import Layout
 from estimators.capture.tally import LOST, MISSED, RECOVERED, SEEN, tally
-from estimators.language.cells import HIDDEN, Cells
+from estimators.language.cells import HIDDEN, JUST_SEEN, Cells
 from estimators.language.expression import Expression
+from estimators.language.field import FieldOptions, Marks
 from estimators.language.formula import term_name
 from estimators.language.links import PROBABILITY_LINKS
 from estimators.language.options import LOG_HAZARD, Chance, ModelOptions, with_classes
@@ -34,6 +36,13 @@ class CaptureModel(ABC):
     edges: Array
     """(edges, 2): the states between which an animal can move."""
     uses_kinds = False
+    just_seen_cells: Cells | None = None
+    """If detection depends on `just_seen`: its cells for animals seen on the occasion before.
+
+    They match `detection_cells` one for one, which are then those of the other animals.
+    """
+    mark_retention: MarkRetention | None = None
+    """None where marks are never lost."""
 
     def __init__(
         self,
@@ -54,7 +63,13 @@ class CaptureModel(ABC):
             return base.by_class(classes[process]) if classes is not None else base
 
         self.mortality_cells = cells(layout.intervals, "survival")
-        self.detection_cells = cells(layout.occasions | {UNSURVEYED: ~layout.surveyed}, "detection")
+        occasions = layout.occasions | {UNSURVEYED: ~layout.surveyed}
+        self.detection_cells = every_sighting = cells(occasions, "detection")
+        if JUST_SEEN in options.detection.variables:
+            self.detection_cells, self.just_seen_cells = (
+                cells(occasions | {JUST_SEEN: values}, "detection") for values in layout.just_seen
+            )
+            every_sighting = self.detection_cells + self.just_seen_cells
         self.mortality = Mortality(
             causes,
             self.mortality_cells,
@@ -63,11 +78,14 @@ class CaptureModel(ABC):
             shared=options.shared,
             by_class=by_class,
         )
-        self.detection = self.chance("detection", options.detection, self.detection_cells)
+        self.detection = self.chance("detection", options.detection, every_sighting)
         self.recovery = [
             self.chance(f"recovery.{cause}".removesuffix(f".{ALL}"), stated, layout.intervals)
             for cause, stated in causes.recovery.items()
         ]
+        self._outside_guesses: dict[Predictor, float] = {}
+        if isinstance(options, FieldOptions) and options.marks.are_lost:
+            self.mark_retention = self._retention(options.marks)
         data = records.data
         self.counts = np.zeros((layout.intervals.size, RECOVERED + len(self.recovery)))
         tally(
@@ -182,10 +200,13 @@ class CaptureModel(ABC):
 
     def check_possible(self, theta: Array) -> None:
         """Refuse fixed values that rule out something that happened."""
+        if self.mark_retention:
+            self.mark_retention.check_possible(self.counts[:, SEEN] + self.counts[:, MISSED])
         chain = self.chain(theta)
-        unseen = chain.events[..., 0].sum(axis=1)
+        arriving = chain.moves[..., None] * chain.events[:, self.edges[:, 1]]
+        unseen = arriving[..., 0].sum(axis=1)
         chances = {
-            SEEN: ("were seen", chain.events[..., 1:].sum(axis=(1, 2))),
+            SEEN: ("were seen", arriving[..., 1:].sum(axis=(1, 2))),
             MISSED: ("were alive and not seen", unseen),
             LOST: ("were never met again", unseen + chain.lost.sum(axis=1)),
         }
@@ -200,6 +221,15 @@ class CaptureModel(ABC):
                     f"{self.layout.occasions['age'][cells[0]]:g}. Free or correct those values."
                 )
 
+    def _retention(self, marks: Marks) -> MarkRetention:
+        everywhere, bounds = Cells({}, 1), []
+        for name, stated in {"marks.loss": marks.loss, "marks.wear": marks.wear}.items():
+            predictor = self.chance(name, stated, everywhere)
+            bounds.append(predictor.on(everywhere))
+            if stated.se and stated.estimate is not None:
+                self._outside_guesses[predictor] = np.clip(stated.estimate, 1e-4, 0.99)
+        return MarkRetention(bounds, marks.number, self.layout.intervals["since_marking"])
+
     def _guesses(self, recovery: float) -> list[dict[Predictor, float]]:
         seen, missed, lost, *recovered = self.counts.sum(axis=0)
         exposure = self.counts[:, :RECOVERED] @ [1, 1, 0.5] @ self._years + 1e-9
@@ -208,7 +238,7 @@ class CaptureModel(ABC):
         typical = float(np.median(self._years))
         total = np.clip(0.7 * (lost + sum(recovered)) / exposure, 0.01 / typical, 1.5 / typical)
         causes = list(self.mortality.hazards)
-        hazards, guesses = {}, {self.detection: float(detection)}
+        hazards, guesses = {}, {self.detection: float(detection)} | self._outside_guesses
         for cause, deaths, predictor in zip(causes, recovered, self.recovery, strict=False):
             stated = self.causes.recovery[cause]
             guesses[predictor] = chance = min(stated.value or stated.estimate or recovery, 0.99)

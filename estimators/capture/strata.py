@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from estimators.capture.records import Records
-from estimators.language.cells import BUILT_IN, FROM_AGE, HIDDEN, YEARS, Cells
+from estimators.language.cells import BUILT_IN, FROM_AGE, HIDDEN, JUST_SEEN, YEARS, Cells
 from estimators.language.options import ONSET, ModelOptions
 from simlab.data.capture import NOT_SURVEYED
 from simlab.support.arrays import Array, distinct_rows
@@ -28,6 +28,8 @@ class Layout:
         intervals: The cells, described at the start of each interval: for mortality and recovery.
         occasions: The same cells, described at its end: for detection.
         surveyed: Whether anyone looked at the end of each cell.
+        just_seen: That variable in each cell, for animals missed and for those seen at its start.
+            Where only one of the two can happen, both have its value.
         is_last: Whether a cell is its stratum's last.
         origin: For each record, the cell of its interval t is `origin + t`.
     """
@@ -40,7 +42,7 @@ class Layout:
 
         cohort = (times[data.first] - records.age).round(9)
         keys = [cohort, *self.covariates.values()]
-        if first_interval or options.variables & {"since_marking", "first"}:
+        if first_interval or options.counts_from_marking:
             keys.append(data.first)
         if data.sightings.min() == NOT_SURVEYED:
             gaps = data.sightings == NOT_SURVEYED
@@ -60,6 +62,7 @@ class Layout:
         t, row, marked = np.arange(size) - origins[of], example[of], start[of]
         self.is_last = t == last - 1
         self.surveyed = data.sightings[row, t + 1] != NOT_SURVEYED
+        self.just_seen = 1.0 * (t == marked), 1.0 * (data.sightings[row, t] != NOT_SURVEYED)
 
         marked_at = times[marked + 1] - first_interval if first_interval else times[marked]
         age_then = times[marked] - cohort[row]
@@ -176,10 +179,20 @@ def _check_names(options: ModelOptions, covariates: Mapping[str, Array], hidden:
     known = [*BUILT_IN, *[HIDDEN] * hidden, *covariates, *options.yearly]
     for key, stated in options.statements().items():
         key = key.removesuffix(f".{EVERY}")
-        for name in sorted(stated.variables - ({ONSET} if key.startswith("mortality") else set())):
+        own = options.own_variables(key)
+        for name in sorted(stated.variables - set(own)):
+            if name == JUST_SEEN and name not in known:
+                raise InputError(
+                    f"{key}: only detection may depend on {JUST_SEEN}. Take it out."
+                    if key != "detection"
+                    else f"{key}: {options.name} cannot use {JUST_SEEN}. Use cause-specific-hmm."
+                )
             if name not in known:
-                raise InputError(f'{key}: unknown variable "{name}". {suggest(name, known)}')
+                choices = [*known, *own]
+                raise InputError(f'{key}: unknown variable "{name}". {suggest(name, choices)}')
             if known.count(name) > 1:
                 raise InputError(f'{key}: "{name}" has two meanings here. Rename the covariate.')
+        if JUST_SEEN in own and JUST_SEEN in stated.variables and JUST_SEEN in known:
+            raise InputError(f'{key}: "{JUST_SEEN}" has two meanings here. Rename the covariate.')
     for name in set(options.yearly) & {*BUILT_IN, HIDDEN, ONSET}:
         raise InputError(f"yearly.{name}: that name is built in. Choose another.")

@@ -28,3 +28,14 @@ def tally(
         if end[i] < sightings.shape[1] - 1 and fate[i] != CENSORED:
             column = LOST if fate[i] == VANISHED else RECOVERED + fate[i]
             counts[origin[i] + end[i], column] += count[i]
+
+
+@kernel
+def tally_just_seen(
+    sightings: Array, count: Array, first: Array, end: Array, origin: Array, counts: Array
+) -> None:
+    """Add to `counts` (cells, 2) the seen and the missed that were seen at the cell's start."""
+    for i in range(len(count)):
+        for t in range(first[i], end[i]):
+            if sightings[i, t] > 0:
+                counts[origin[i] + t, SEEN if sightings[i, t + 1] > 0 else MISSED] += count[i]

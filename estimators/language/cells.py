@@ -10,7 +10,7 @@ from simlab.support.arrays import Array, distinct_rows
 
 FROM_AGE, YEARS = "<from age>", "<years>"
 """The exact span of a cell, which laws integrate over. No formula can name these columns."""
-HIDDEN = "hidden"
+HIDDEN, JUST_SEEN = "hidden", "just_seen"
 BUILT_IN = ("age", "year", "cohort", "since_marking", "first")
 
 
@@ -24,6 +24,11 @@ class Cells:
 
     def __or__(self, columns: Mapping[str, Array]) -> "Cells":
         return Cells({**self.columns, **columns}, self.size)
+
+    def __add__(self, other: "Cells") -> "Cells":
+        """These cells, and then the other's."""
+        joined = {name: np.append(self[name], other[name]) for name in self.columns}
+        return Cells(joined, self.size + other.size)
 
     def take(self, rows: Array, names: Iterable[str] | None = None) -> "Cells":
         names = self.columns if names is None else names

@@ -214,6 +214,14 @@ class ModelOptions(Estimator):
     def _name_cause(cls, given: Any) -> Any:
         return by_cause(given, set(CauseModel.model_fields))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_marks(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and "marks" in given and "marks" not in cls.model_fields:
+            problem = f"{cls.name} cannot allow for lost marks. Use cause-specific-hmm."
+            raise BadKey("marks", given["marks"], problem)
+        return given
+
     @model_validator(mode="after")
     def _check_target(self) -> Self:
         law = find_law(self.law)
@@ -234,10 +242,18 @@ class ModelOptions(Estimator):
     def variables(self) -> frozenset[str]:
         return frozenset().union(*(stated.variables for stated in self.statements().values()))
 
+    def own_variables(self, key: str) -> tuple[str, ...]:
+        """The names that only some statements may use, for the statement under this key."""
+        return (ONSET,) if key.startswith("mortality") else ()
+
+    @property
+    def counts_from_marking(self) -> bool:
+        """Whether animals of one age differ by how long ago they were marked."""
+        return bool(self.variables & {"since_marking", "first"})
+
     @property
     def needs_whole_histories(self) -> bool:
-        from_marking = self.variables & {"since_marking", "first"}
-        return bool(from_marking or self.first_interval or self.ages == "since-marking")
+        return bool(self.counts_from_marking or self.first_interval or self.ages == "since-marking")
 
 
 class RecoveryOptions(ModelOptions):

@@ -1,10 +1,10 @@
-"""The held figures are from R's survival 3.5.3, by the scripts in benchmarks/known_fate.py."""
+"""The held figures are from R's survival 3.5.3, by the scripts in benchmarks/peers/known_fate.py."""
 
 import numpy as np
 import pytest
 
 import simlab
-from benchmarks.known_fate import of_elephants, of_telemetry, telemetry
+from benchmarks.peers.known_fate import of_elephants, of_telemetry, telemetry
 from simlab.testing import check_estimator, check_truth
 
 ELEPHANTS = {
