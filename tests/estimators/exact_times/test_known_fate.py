@@ -1,4 +1,4 @@
-"""The held figures are from R's survival 3.5.3, by the scripts in benchmarks/peers/known_fate.py."""
+"""The held figures are from R's survival 3.5.3, by benchmarks/peers/known_fate.py."""
 
 import numpy as np
 import pytest
