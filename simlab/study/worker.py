@@ -132,6 +132,11 @@ class Crew:
         ]
         return rows, time.monotonic() - start
 
+    def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
+        """Work other than a study's. The function must be a module's, or a `partial` of one."""
+        with self._worker() as worker:
+            return worker.ask((function, argument), None)
+
     def dismiss_idle(self) -> None:
         with self._lock:
             while self._idle:
@@ -190,7 +195,14 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     inbox = listen(requests, at_end=lambda: os._exit(0))
     clock = Clock(replies)
     while True:
-        pickled, version, seed, replicate, label = inbox.get()
+        request = inbox.get()
+        if callable(request[0]):  # from `Crew.call`
+            try:
+                send(replies, ("scores", request[0](request[1])))
+            except Exception as error:
+                send(replies, ("error", f"A worker failed: {reason(error)}"))
+            continue
+        pickled, version, seed, replicate, label = request
         try:
             point, drawn = _prepared(pickled, version, seed, replicate)
         except Exception as error:
