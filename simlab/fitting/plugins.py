@@ -1,6 +1,5 @@
 """Estimators from a user's own Python files. Only a file that the user names is ever run."""
 
-import hashlib
 import inspect
 import os
 import sys
@@ -13,12 +12,14 @@ import cloudpickle
 
 from simlab.fitting.estimator import Estimator, installed
 from simlab.support.errors import InputError
+from simlab.support.fingerprints import digest
+from simlab.support.safe_files import as_path
 
 
 def load_plugins(paths: Iterable[str | os.PathLike[str]] | None) -> tuple[type[Estimator], ...]:
     """Run each file, and return the estimator classes that it defines."""
     found: dict[str, type[Estimator]] = {}
-    for path in dict.fromkeys(map(Path, paths or ())):
+    for path in dict.fromkeys(map(as_path, paths or ())):
         module = _run(path)
         defined = [
             value
@@ -52,7 +53,7 @@ def _run(path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    module = ModuleType(f"simlab_plugin_{hashlib.sha256(source).hexdigest()[:12]}")
+    module = ModuleType(f"simlab_plugin_{digest(source)}")
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
     # Last, so that the file can import its neighbours but they hide nothing that is installed.

@@ -7,18 +7,21 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from simlab.support.errors import InputError, suggest
+from simlab.support.errors import InputError, shorten, suggest
+from simlab.support.safe_files import as_path
 
 FORMAT = 1
 """The version of scenario and model files."""
 
 EVERY = "*"
 """The key under which a table by name keeps a setting that was given without a name."""
+
+MOST_LEVELS = 20
+"""How deep tables and lists may lie inside each other. The deepest real key has fewer than ten."""
 
 Model = TypeVar("Model", bound="Settings")
 
@@ -82,10 +85,23 @@ def check_keys(given: Mapping[str, Any], valid: list[str]) -> None:
 
 def validate(model: type[Model], given: Mapping[str, Any], place: str) -> Model:
     """Build `model`, or say which key of `place` is wrong, its value, and what would do."""
+    check_depth(given, place)
     try:
         return model.model_validate(given)
     except ValidationError as error:
         raise InputError(f"{place}: {explain(error)}") from None
+
+
+def check_depth(value: Any, place: str, levels: int = MOST_LEVELS) -> None:
+    """Refuse tables and lists that are nested too deeply to be copied or printed."""
+    if isinstance(value, dict | list | tuple):
+        if levels <= 0:
+            raise InputError(
+                f"{place}: keys or lists are nested more than {MOST_LEVELS} deep. Write keys "
+                "such as causes.natural.rate, and lists such as [0.3, 0.5]."
+            )
+        for item in value.values() if isinstance(value, dict) else value:
+            check_depth(item, place, levels - 1)
 
 
 def explain(error: ValidationError) -> str:
@@ -116,7 +132,7 @@ def show(value: Any) -> str:
 
 def read_text(path: str | os.PathLike[str]) -> str:
     try:
-        raw = Path(path).read_bytes()
+        raw = as_path(path).read_bytes()
         return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
@@ -135,6 +151,7 @@ def parse_toml(text: str, place: str) -> dict[str, Any]:
         raise InputError(
             f"{place} is not valid TOML: {error}. Write each line as key = value, text in quotes."
         ) from None
+    check_depth(table, place)
     version = table.get("format", FORMAT)
     if version != FORMAT or not is_number(version):
         raise InputError(
@@ -155,6 +172,7 @@ def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
             values[key] = tomllib.loads(f"value = {re.sub(r'^(-?)[.]', _ZERO, text)}")["value"]
         except (ValueError, RecursionError):
             values[key] = text
+        check_depth([values[key]], shorten(key), MOST_LEVELS - key.count("."))
     return values
 
 
@@ -166,9 +184,11 @@ def override(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
 
     A value of None takes the key out.
     """
+    check_depth(table, "Settings")
     result = copy.deepcopy(dict(table))
     for key, value in changes.items():
-        *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+        *parents, last = re.sub(r"\[(\d+)\]", r".\1", str(key)).split(".")
+        check_depth([value], shorten(key), MOST_LEVELS - len(parents))
         node: Any = result
         for part in parents:
             slot = _slot(node, part, key)
