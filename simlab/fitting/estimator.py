@@ -1,5 +1,6 @@
 """The contract that every estimator keeps, and how estimators are found by name."""
 
+import inspect
 import sys
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from typing import Any, ClassVar
 
 from simlab.data.capture import CaptureData
 from simlab.fitting.results import Fit
+from simlab.support.calls import WrongArgument
 from simlab.support.errors import InputError, suggest
 from simlab.support.settings import Settings, given_keys, validate
 
@@ -81,25 +83,49 @@ def build_estimator(
     return validate(found, options, f"{place} ({name})" if place else name)
 
 
-def fit(data: CaptureData, estimator: str | Estimator | type[Estimator], /, **options: Any) -> Fit:
+def as_estimator(
+    given: Any,
+    options: Mapping[str, Any] | None = None,
+    *,
+    plugins: Iterable[type[Estimator]] = (),
+) -> Estimator:
+    """An estimator from its name, its class or an object, with these options changed."""
+    options = dict(options or {})
+    if isinstance(given, str):
+        return build_estimator(given, options, plugins=plugins)
+    kind = given if isinstance(given, type) else type(given)
+    if not (issubclass(kind, Estimator) and hasattr(kind, "name")):
+        raise WrongArgument(
+            f"{'None' if given is None else kind.__name__} will not do as an estimator. Give a "
+            f"subclass of simlab.Estimator that has a `name`, or one of: {', '.join(installed())}."
+        )
+    if inspect.isabstract(kind):
+        raise WrongArgument(f"{kind.__name__} will not do as an estimator. Give it a method `fit`.")
+    if given is kind:
+        return validate(kind, options, kind.name)
+    return validate(kind, given_keys(given) | options, kind.name) if options else given
+
+
+def fit(
+    data: CaptureData | None = None,
+    estimator: str | Estimator | type[Estimator] | None = None,
+    /,
+    **options: Any,
+) -> Fit:
     """Fit an estimator, given by name, class or object, to capture data.
 
     A search that goes wrong returns a fit whose `status` and `notes` say so. Wrong options raise
     `InputError`; data that the method cannot use raise `Declined`.
     """
+    # The first two may be given by name, unless an estimator's own options have taken the names.
+    data = options.pop("data", None) if data is None else data
+    estimator = options.pop("estimator", None) if estimator is None else estimator
     if not isinstance(data, CaptureData):
-        raise InputError(
+        raise WrongArgument(
             f"fit needs CaptureData, not {type(data).__name__}. Use simlab.read(...), or the "
             "`data` of a simulation."
         )
-    if isinstance(estimator, str):
-        method = build_estimator(estimator, options)
-    elif isinstance(estimator, type):
-        method = validate(estimator, options, estimator.name)
-    elif options:
-        method = validate(type(estimator), given_keys(estimator) | options, estimator.name)
-    else:
-        method = estimator
+    method = as_estimator(estimator, options)
     result = method.fit(data)
     if not isinstance(result, Fit):
         raise TypeError(f"{method.name}: fit must return a simlab.Fit, not {type(result).__name__}")

@@ -1,0 +1,154 @@
+"""Meeting a wrong argument with a sentence, where Python would raise from deep inside.
+
+A function's annotations say what it wants, so nothing is listed twice. They are consulted only
+after a call has failed: a call that works is never refused, and costs nothing more.
+"""
+
+import collections.abc
+import functools
+import inspect
+import numbers
+import os
+import types
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+from simlab.support.errors import InputError, shorten, suggest
+
+Target = TypeVar("Target", bound=Callable[..., Any])
+
+_NUMBERS: dict[Any, type] = {int: numbers.Integral, float: numbers.Real}
+_WORDS: dict[Any, str] = {
+    types.NoneType: "None",
+    bool: "True or False",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    os.PathLike: "a path",
+    type: "a class",
+    dict: "a dictionary",
+    collections.abc.Mapping: "a dictionary",
+    collections.abc.Callable: "a function",
+    collections.abc.Iterable: "a list",
+    collections.abc.Sequence: "a list",
+    list: "a list",
+    tuple: "a list",
+}
+_MADE_BY = {
+    "CaptureData": "simlab.read",
+    "Fit": "simlab.fit",
+    "Scenario": "simlab.load_scenario",
+    "Study": "simlab.run_study",
+}
+
+
+class WrongArgument(InputError, TypeError):
+    """An argument is missing, unknown, or of the wrong kind."""
+
+
+def explained(target: Target) -> Target:
+    """Decorate a function, or a class for all its public methods, to explain wrong arguments."""
+    if isinstance(target, type):
+        for name, member in list(vars(target).items()):
+            if inspect.isfunction(member) and not name.startswith("_"):
+                setattr(target, name, explained(member))
+        return target
+
+    @functools.wraps(target)
+    def call(*arguments: Any, **named: Any) -> Any:
+        try:
+            return target(*arguments, **named)
+        except InputError:
+            raise
+        except (TypeError, AttributeError, ValueError, LookupError) as error:
+            fault = next(_faults(target, arguments, named), None)
+            if fault is None:
+                raise
+            raise WrongArgument(f"{target.__name__}: {fault}") from error
+
+    return cast(Target, call)
+
+
+@functools.cache
+def wanted_by(function: Callable[..., Any]) -> dict[str, Any]:
+    """The annotation of each parameter, but for `*` and `**` ones. Unknown ones are `Any`."""
+    hints = {}
+    with suppress(NameError):  # a class that is imported for the type checker alone
+        hints = typing.get_type_hints(function)
+    return {
+        name: hints.get(name, Any)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    }
+
+
+def choices(annotation: Any) -> tuple[Any, ...]:
+    """The members of a union; of anything else, itself."""
+    union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    return typing.get_args(annotation) if union else (annotation,)
+
+
+def suits(value: Any, annotation: Any) -> bool:
+    """Whether a value is what an annotation asks for. True where that cannot be told."""
+    if len(choices(annotation)) > 1:
+        return any(suits(value, choice) for choice in choices(annotation))
+    kind, inside = typing.get_origin(annotation) or annotation, typing.get_args(annotation)
+    if kind is typing.Literal:
+        return isinstance(value, str) and value in inside
+    if kind is Any or not isinstance(kind, type):
+        return True
+    with suppress(TypeError):  # a protocol that cannot be checked
+        if not isinstance(value, _NUMBERS.get(kind, kind)):
+            return False
+    if inside and isinstance(value, Mapping) and issubclass(kind, Mapping):
+        return all(suits(item, inside[-1]) for item in value.values())
+    if len(inside) == 1 and isinstance(value, list | tuple | str | Mapping):
+        return all(suits(item, inside[0]) for item in value)
+    return True
+
+
+def _faults(
+    function: Callable[..., Any], arguments: tuple[Any, ...], named: dict[str, Any]
+) -> Iterator[str]:
+    signature, wanted = inspect.signature(function), wanted_by(function)
+    names = [name for name in wanted if name != "self"]
+    try:
+        given = signature.bind(*arguments, **named).arguments
+    except TypeError as error:
+        unknown = [name for name in named if name not in wanted]
+        if unknown and len(wanted) == len(signature.parameters):
+            yield f"there is no argument {unknown[0]}. {suggest(unknown[0], names)}"
+        forms = {inspect.Parameter.KEYWORD_ONLY: "{}=…"}
+        listed = (forms.get(signature.parameters[name].kind, "{}").format(name) for name in names)
+        yield f"{error}. Call it as {function.__name__}({', '.join(listed)})."
+        return
+    for name, value in given.items():
+        if not suits(value, wanted.get(name, Any)):
+            yield f"{name} is {_in_words(value)}. Give {_asked_for(wanted[name])}."
+
+
+def _in_words(value: Any) -> str:
+    if value is None or isinstance(value, str | numbers.Number):
+        return shorten(repr(value))
+    if isinstance(value, list | tuple) and value:
+        return f"a list of {' and '.join(dict.fromkeys(type(item).__name__ for item in value))}"
+    return f"the class {value.__name__}" if isinstance(value, type) else f"a {type(value).__name__}"
+
+
+def _asked_for(annotation: Any) -> str:
+    phrases = []
+    for choice in choices(annotation):
+        kind, inside = typing.get_origin(choice) or choice, typing.get_args(choice)
+        name = getattr(kind, "__name__", str(kind))
+        if kind is typing.Literal:
+            phrases += map(repr, inside)
+        elif name in _MADE_BY:
+            phrases.append(f"a {name} (from {_MADE_BY[name]})")
+        elif _WORDS.get(kind) in ("a list", "a dictionary") and inside and inside[-1] is not Any:
+            item = inside[-1] if _WORDS[kind] == "a dictionary" else inside[0]
+            phrases.append(f"{_WORDS[kind]} in which each is {_asked_for(item)}")
+        elif kind is not types.NoneType:
+            phrases.append(_WORDS.get(kind, f"a {name}"))
+    return ", or ".join(dict.fromkeys(phrases))
