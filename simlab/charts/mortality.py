@@ -10,6 +10,7 @@ import pandas as pd
 from simlab.charts.theme import DASH, NAMED, Chart, by_estimator, fitted_legend, reused, styled
 
 _TRUE_DASHES = (DASH, [2, 4], [12, 3, 2, 3])
+_POINTS = "#707070"
 _TITLES = {
     "hazard": "Hazard of death, per year",
     "mortality": "Chance of dying within a year",
@@ -23,6 +24,7 @@ def mortality_chart(
     curves: pd.DataFrame,
     truth: pd.DataFrame | None = None,
     *,
+    points: pd.DataFrame | None = None,
     quantity: str = "hazard",
     ages: tuple[float, float] | None = None,
     values: tuple[float, float] | None = None,
@@ -35,6 +37,7 @@ def mortality_chart(
     Args:
         curves: The table of `Fit.curves()`; several are told apart by a column `estimator`.
         truth: The table of `Schedule.curves()`; several are told apart in the same way.
+        points: The table of `Fit.points()`, drawn beneath the curves.
         quantity: What the tables hold.
         ages, values: Fixed ends for the two axes.
         width, height: Of one panel. With one cause the chart is a plain layered one.
@@ -53,25 +56,42 @@ def mortality_chart(
         table = pd.concat([true, table], ignore_index=True)
     table["wide"] = table["estimator"].isin(truths[:1])
 
+    table["is_point"] = False
+    if points is not None and len(points):
+        table = pd.concat([table, _as_marks(points, table)], ignore_index=True)
+
     logarithmic = quantity == "hazard"
     if logarithmic:
         table["estimate"] = table["estimate"].where(table["estimate"] > 0)
     low, high = values or _span(table["estimate"], logarithmic)
+    if not values and table["is_point"].any():  # a curve that flees the data may leave the chart
+        low = max(low, table.loc[table["is_point"], "estimate"].min() / 10)
     table[["lower", "upper"]] = table[["lower", "upper"]].clip(low, high)
+    table = table[~table["is_point"] | table["estimate"].between(low, high)]
     names = tuple(labels), tuple(truths), tuple(table["cause"].unique())
     axes = quantity, ages and tuple(ages), (low, high)
-    return _layout(table, names, axes, bool(parts or truths), (width, height), title)
+    shown = bool(parts or truths), "start" in table
+    return _layout(table, names, axes, shown, (width, height), title)
+
+
+def _as_marks(points: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
+    """The points of the causes that are drawn, each in the colour of its group's line."""
+    points = points[points["cause"].isin(lines["cause"])]
+    own = points["group"].where(points["group"].isin(lines["estimator"]), "")
+    marks = points[["cause", "age", "start", "end", "estimate", "lower", "upper"]]
+    return marks.assign(estimator=own, wide=False, is_point=True)
 
 
 @reused
 def _layout(
     names: tuple[tuple[str, ...], ...],
     axes: tuple[str, tuple[float, float] | None, tuple[float, float]],
-    named: bool,
+    shown: tuple[bool, bool],
     size: tuple[int | None, int],
     title: str | None,
 ) -> Chart:
     (labels, truths, causes), (quantity, ages, (low, high)) = names, axes
+    named, with_points = shown
     logarithmic = quantity == "hazard"
     scale = alt.Scale(type="log" if logarithmic else "linear", domain=[low, high], nice=False)
     axis = alt.Axis(format="~g", tickCount=5)
@@ -90,6 +110,7 @@ def _layout(
     colour = by_estimator(labels, truths=truths).legend(legend)
     dashes = [_TRUE_DASHES[n % len(_TRUE_DASHES)] for n in range(len(truths))]
     styles = alt.Scale(domain=every, range=dashes + [[1, 0]] * len(labels))
+    dots, base = base.transform_filter("datum.is_point"), base.transform_filter("!datum.is_point")
     bands = base.mark_area(opacity=0.16, clip=True).encode(
         y=alt.Y("lower:Q", **y),
         y2="upper:Q",
@@ -104,7 +125,21 @@ def _layout(
         strokeDash=alt.StrokeDash("estimator:N", scale=styles, legend=legend),
         tooltip=["estimator:N", "age:Q", alt.Tooltip("estimate:Q", format=".3g")],
     )
-    chart: Chart = alt.layer(bands, line, data=alt.NamedData("table"))
+    ink = alt.when("datum.estimator != ''").then(colour).otherwise(alt.value(_POINTS))
+    marks = [
+        dots.mark_rule(opacity=0.6, strokeWidth=1.5, clip=True).encode(
+            y=alt.Y("lower:Q", **y), y2="upper:Q", color=ink
+        ),
+        dots.mark_rule(opacity=0.35, clip=True).encode(
+            x="start:Q", x2="end:Q", y=alt.Y("estimate:Q", **y), color=ink
+        ),
+        dots.mark_circle(size=70, opacity=1, clip=True).encode(
+            y=alt.Y("estimate:Q", **y),
+            color=ink,
+            tooltip=["start:Q", "end:Q", alt.Tooltip("estimate:Q", format=".3g")],
+        ),
+    ]
+    chart: Chart = alt.layer(bands, *marks * with_points, line, data=alt.NamedData("table"))
     chart = chart.properties(width=size[0] or (520 if len(causes) == 1 else 290), height=size[1])
     if len(causes) > 1:
         chart = chart.facet(alt.Facet("cause:N", sort=list(causes), title=None), columns=3)

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import ArrayLike
 from simlab.data.capture import CaptureData
 from simlab.fitting.bootstrap import bootstrap
 from simlab.fitting.curves import FittedMortality, Z, describe_group
+from simlab.fitting.misfit import ADVICE, from_points, from_releases
+from simlab.fitting.points import points_of
 from simlab.hazards.schedule import DERIVED, HORIZON, Schedule
 from simlab.support.arrays import FrozenDict
 from simlab.support.errors import InputError, suggest
@@ -90,6 +93,17 @@ class Fit:
         """The rate of senescence; all NaN if the model has no single one."""
         return self.estimates.get("rate", Estimate())
 
+    @cached_property
+    def misfit(self) -> tuple[str, ...]:
+        """How the data contradict the model, in sentences; none if they do not.
+
+        It is worked out when first read. Expected counts, which hold no chance, are not tested.
+        """
+        if not self.usable or self.data is None or (self.data.count % 1).any():
+            return ()
+        meetings = self._meetings()
+        return from_points(self.points()) if meetings is None else from_releases(meetings)
+
     @property
     def deviance(self) -> float:
         return -2 * self.loglik
@@ -147,6 +161,14 @@ class Fit:
 
         return pd.concat(map(table, self.groups(at).values()), ignore_index=True)
 
+    def points(self) -> pd.DataFrame:
+        """The hazard in classes of age with no law assumed, to set beside `curves`.
+
+        Each row has a 95% interval, and the `fitted` hazard over the same ages. The table is
+        empty for an estimator that takes no formulas.
+        """
+        return self._points.copy()
+
     def derived(self, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Life expectancy, age of lowest mortality and onset by curvature; NaN where none."""
         mortality = self._mortality()
@@ -197,6 +219,7 @@ class Fit:
             "estimator": self.method.name if self.method else None,
             "status": self.status,
             "notes": list(self.notes),
+            "misfit": list(self.misfit),
             "loglik": self.loglik,
             "deviance": self.deviance,
             "n_parameters": int(self.n_parameters) if whole else self.n_parameters,
@@ -217,13 +240,29 @@ class Fit:
             )
         return lines
 
+    def objections(self) -> list[str]:
+        """The misfit as it is shown to a person, above everything else."""
+        return ["The data contradict this model.", *self.misfit, ADVICE] if self.misfit else []
+
     def __repr__(self) -> str:
         table = self.table().to_string(index=False, float_format="{:.4g}".format, max_rows=40)
-        return "\n".join([*self.headline(), *self.notes, table])
+        return "\n".join([*self.objections(), *self.headline(), *self.notes, table])
 
     def _repr_html_(self) -> str:
-        text = "<br>".join(html.escape(line) for line in (*self.headline(), *self.notes))
+        text = "<br>".join(map(html.escape, (*self.objections(), *self.headline(), *self.notes)))
         return f"<p>{text}</p>{self.table().to_html(index=False, max_rows=40)}"
+
+    @cached_property
+    def _points(self) -> pd.DataFrame:
+        return points_of(self)
+
+    def _meetings(self) -> pd.DataFrame | None:
+        """The table for `misfit.from_releases`, if the method has a model of sightings."""
+        return None
+
+    def _vary(self, method: Any) -> "Fit":
+        """Another model of the same data. A likelihood's search sets out from this fit."""
+        return replace(method.fit(self.data), method=method, data=self.data)
 
     def _values(self) -> dict[str, float]:
         """What a bootstrap keeps of a fit."""
