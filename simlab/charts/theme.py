@@ -1,7 +1,8 @@
 """One look for every chart, and one colour for each estimator.
 
-Colours are from the colour-blind-safe sets of Okabe and Ito, and of Paul Tol. Text and background
-are left to whatever shows the chart, so that it suits a light page and a dark one.
+The commonest colours are Okabe and Ito's; the rest were chosen to stand apart from those for a
+colour-blind reader too. Text and background are left to whatever shows the chart, so that it suits
+a light page and a dark one.
 """
 
 import json
@@ -13,6 +14,8 @@ from typing import Any
 
 import altair as alt
 import pandas as pd
+
+from simlab.charts.colour_vision import APART, difference
 
 Chart = Any
 """Any of Altair's top-level charts: single, layered, faceted or concatenated."""
@@ -27,18 +30,19 @@ _RESERVED = {
     "cause-specific-hmm": "#56B4E9",
     "HMM, recovery known": "#0072B2",
     "heterogeneity-hmm": "#009E73",
-    "bayes-imputation": "#AA4499",
+    "multistate-hmm": "#338899",
+    "bayes-imputation": "#99BB66",
     "colchero-clark": "#CC79A7",
-    "known-fate": "#44AA99",
-    "life-table": "#999933",
+    "known-fate": "#66BBBB",
+    "life-table": "#7B52FF",
 }
-_SPARE = ("#009E73", "#AA4499", "#999933", "#CC79A7", "#6F4C9B", "#44AA99", "#8C5A2B", "#CC6677")
+_SPARE = ("#009E73", "#AA4499", "#7B52FF", "#CC79A7", "#99BB66", "#338899", "#8C5A2B", "#B5305F")
 NAMED = re.compile(rf" \(({'|'.join(_RESERVED)})\)$")
 """The end of a label that names its estimator."""
 
 
 def colours(labels: Iterable[str]) -> dict[str, str]:
-    """Each label's colour. It follows from the label alone, unless two in a chart would clash.
+    """Each label's colour. It follows from the label alone, unless two would look alike to anyone.
 
     A label such as "The usual way (conflated-cjs)" has the colour of the name in its brackets.
     """
@@ -51,8 +55,22 @@ def colours(labels: Iterable[str]) -> dict[str, str]:
     for label in sorted(set(labels) - set(chosen)):
         start = zlib.crc32(label.encode(errors="replace")) % len(_SPARE)
         choices = [*_SPARE[start:], *_SPARE[:start], *_RESERVED.values()]
-        chosen[label] = next((c for c in choices if c not in chosen.values()), choices[0])
+        chosen[label] = max(choices, key=lambda colour: _clearance(colour, chosen.values()))
     return {label: chosen[label] for label in labels}
+
+
+def _clearance(colour: str, others: Iterable[str]) -> float:
+    """How far a colour is from the nearest of the others. All that are far enough are equal."""
+    return min([APART, *(difference(colour, other) for other in others)])
+
+
+def without_names(labels: Iterable[str]) -> Any:
+    """A Vega expression that drops estimators' names in brackets, if the labels still differ."""
+    labels = list(dict.fromkeys(labels))
+    brief = [NAMED.sub("", label) for label in labels]
+    if brief == labels or len(set(brief)) < len(brief):
+        return alt.Undefined
+    return f"replace(datum.label, regexp({json.dumps(NAMED.pattern)}), '')"
 
 
 def by_estimator(
@@ -72,9 +90,10 @@ def fitted_legend(labels: Iterable[str], *, panels: bool = False, spare: int = 1
 
     `spare` pixels allow for an axis whose labels are not known until the data come.
     """
-    pixels = 30 + 7 * max(map(len, labels), default=0)
+    labels = list(labels)
+    pixels = 30 + 7 * max((len(NAMED.sub("", label)) for label in labels), default=0)
     columns: Any = 3 if panels else alt.ExprRef(f"clamp(floor((width - {spare}) / {pixels}), 1, 4)")
-    return alt.Legend(title=None, columns=columns)
+    return alt.Legend(title=None, columns=columns, labelExpr=without_names(labels))
 
 
 def styled(chart: Chart, title: str | None = None) -> Chart:
@@ -109,7 +128,8 @@ def in_rows(labels: Iterable[str], above: int = 0) -> alt.Y:
 
     Labels that stand some pixels `above` their rows leave the whole width of a phone to the data.
     """
-    rows = alt.Y("estimator:N", title=None, scale=alt.Scale(domain=list(dict.fromkeys(labels))))
+    labels = list(dict.fromkeys(labels))
+    rows = alt.Y("estimator:N", title=None, scale=alt.Scale(domain=labels))
     if not above:
         return rows
     inside: dict[str, Any] = {
@@ -117,6 +137,7 @@ def in_rows(labels: Iterable[str], above: int = 0) -> alt.Y:
         "labelPadding": 0,
         "labelOffset": -above,
         "labelFontSize": 16,
+        "labelExpr": without_names(labels),
     }
     return rows.axis(**inside, ticks=False, domain=False, zindex=1)
 
