@@ -11,10 +11,13 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 from simlab.hazards.schedule import ALL, HORIZON, Schedule, age_grid
 from simlab.scenario.causes import Cause, true_schedule
 from simlab.scenario.estimand_names import check_estimands
+from simlab.scenario.frailty import Frailty
 from simlab.scenario.population import Population
+from simlab.scenario.processes.detection import UnevenDetection
+from simlab.scenario.processes.emigration import Emigration
+from simlab.scenario.processes.process import Process, Slider, processes_in
 from simlab.scenario.survey import Survey
 from simlab.scenario.sweep import cells, changed, keys_of, tidy_sweep
-from simlab.scenario.variation import Detection, Emigration, Frailty
 from simlab.support.arrays import Array, FrozenDict
 from simlab.support.errors import InputError, suggest
 from simlab.support.settings import (
@@ -57,7 +60,7 @@ class Scenario(Settings):
     causes: Annotated[dict[str, Cause], Field(min_length=1, max_length=20)]
     frailty: Frailty = Frailty()
     emigration: Emigration = Emigration()
-    detection: Detection = Detection()
+    detection: UnevenDetection = UnevenDetection()
     population: Population | None = None
     survey: Survey
     estimators: tuple[EstimatorEntry, ...] = ()
@@ -157,6 +160,33 @@ class Scenario(Settings):
             for by in multipliers
         ]
         return Schedule.mixture(kinds, shares / shares.sum())
+
+    def processes(self) -> list[Process]:
+        """Those that act in this world."""
+        return [process for _, process in processes_in(self) if process.acts]
+
+    def complications(self) -> list[str]:
+        """What goes on besides death and plain sightings, in words."""
+        return [process.called for process in self.processes()]
+
+    def sliders(self) -> list[Slider]:
+        """Of every process, under their dotted keys."""
+        found = ((table, one) for table, process in processes_in(self) for one in process.sliders)
+        return [slider._replace(key=f"{table}.{slider.key}") for table, slider in found]
+
+    def fitted_keys(self) -> dict[str, str]:
+        """Each dotted key that a fit can fill in, with the fit's name for it."""
+        return {f"{t}.{k}": name for t, p in processes_in(self) for k, name in p.fitted.items()}
+
+    def perfectly_observed(self) -> "Scenario":
+        """The same lives, with no animal missed, away or of unknown age, and every death of another
+        cause reported."""
+        changes: dict[str, Any] = {"survey.detection": 1.0}
+        changes |= {f"{t}.{key}": None for t, one in processes_in(self) for key in one.flaws()}
+        for name in {*self.recovered_causes, *(set(self.causes) - {self.target})}:
+            changes[f"causes.{name}.recovery"] = 1.0
+        ages = {"survey.marked_at_birth": 1.0, "survey.aged_at_capture": 1.0}
+        return self.replace(changes | (ages if self.population else {}))
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with dotted keys changed, as in `{"survey.detection": 0.3}`."""

@@ -10,13 +10,13 @@ mix of whole histories, which hidden differences between animals would shape.
 """
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, softmax
 
 from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
 from simlab.hazards.schedule import age_grid
 from simlab.scenario.causes import true_schedule
 from simlab.scenario.model import Scenario
-from simlab.simulation.watching import KINDS
+from simlab.simulation.joint import Joint
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 from simlab.support.jit import kernel
@@ -45,7 +45,8 @@ def expected_data(scenario: Scenario) -> CaptureData:
     survey, causes = scenario.survey, scenario.recovered_causes
     marked, age, number = survey.batches()
     alive, reported = _deaths(scenario, marked, age)
-    at_marking, met, unmet = _meetings(scenario, marked, age)
+    joint = Joint(scenario, survey.births(marked, age))
+    at_marking, met, unmet = _meetings(scenario, joint, marked)
     met *= alive[:, None, :, None]
     # The fates of a release: met as each kind and let go, met and kept, reported dead by cause.
     fates = [met * (1 - survey.removal), met * survey.removal, unmet[..., None] * reported[:, None]]
@@ -66,7 +67,7 @@ def expected_data(scenario: Scenario) -> CaptureData:
         cause=np.where(dead, fate - 2 * kinds, NEVER),
         age=age[batch[:rows]],
         causes=causes,
-        kinds=KINDS if kinds == 2 else ("seen",),
+        kinds=joint.kinds,
         first_interval=None if survey.first_interval == 1 else survey.first_interval,
         target=scenario.target,
     )
@@ -100,47 +101,29 @@ def _deaths(scenario: Scenario, marked: Array, age: Array) -> tuple[Array, Array
     return alive[which[:, None], since], (died * recovery)[which[:, None], since][..., recovery > 0]
 
 
-def _meetings(scenario: Scenario, marked: Array, age: Array) -> tuple[Array, Array, Array]:
+def _meetings(scenario: Scenario, joint: Joint, marked: Array) -> tuple[Array, Array, Array]:
     """What the survey would record of an animal that never died.
 
     Returns the chances of each kind of sighting at marking; of being released on one occasion and
     next met on another (batches, released, met, kinds); and of being released and then not met
     before an occasion (batches, released, occasion).
     """
-    survey, detection, emigration = scenario.survey, scenario.detection, scenario.emigration
-    occasions = np.arange(survey.occasions)
-    own, own_shares = _own_logits(scenario)
-    # Hidden states are (own logit, class of mover, class of detection).
-    classes = emigration.class_shares[:, None] * detection.class_shares
-    gone, leave, back = (
-        emigration.by_class(key)[:, None] for key in ("permanent", "leave", "return")
-    )
-    confirmed = detection.by_class("confirmed")
-    kinds = np.array([confirmed, 1 - confirmed][: 2 if detection.confirmed else 1]).T
-    shift = detection.shift(occasions - survey.births(marked, age)[:, None], occasions)
-    common = np.where(survey.surveyed, logit(survey.detection) + shift, -np.inf)
-    personal = own[:, None, None] + detection.by_class("classes")
-
+    survey, (own, own_shares) = scenario.survey, _own_logits(scenario)
     shape = (len(marked), survey.occasions)
-    present, away = np.zeros((2, *shape, len(own), *classes.shape))  # by occasion of last release
-    met, unmet = np.zeros((*shape, shape[1], kinds.shape[1])), np.zeros((*shape, shape[1]))
-    waiting = np.zeros(shape)
-    for now in occasions:
-        here, gone_off = present[:, :now], away[:, :now]
-        returning = gone_off * back
-        gone_off += here * ((1 - gone) * leave) - returning
-        if emigration.redraw:
-            returning = returning.sum(axis=(-2, -1), keepdims=True) * classes
-        here[:] = here * ((1 - gone) * (1 - leave)) + returning
-        seen = here * expit(common[:, now, None, None, None, None] + personal)
-        here -= seen
-        met[:, :now, now] = seen.sum(axis=(2, 3)) @ kinds
-        unmet[:, :, now] = np.maximum(waiting, 0)
-        present[:, now] = seen.sum(axis=1) * (1 - survey.removal)
-        present[marked == now, now] = own_shares[:, None, None] * classes
-        waiting -= met[:, :, now].sum(axis=-1)
-        waiting[:, now] = present[:, now].sum(axis=(1, 2, 3))
-    return detection.class_shares @ kinds, met, unmet
+    moves = np.broadcast_to(joint.transitions()[:, 0], (*shape, *2 * joint.shares.shape))
+    if_missed, if_seen = np.eye(len(joint.shares))[joint.after_look]
+    # By occasion of last release, own logit and state.
+    unseen = np.zeros((*shape, len(own), len(joint.shares)))
+    met, unmet = np.zeros((*shape, shape[1], len(joint.kinds))), np.zeros((*shape, shape[1]))
+    for now in range(survey.occasions):
+        moved = unseen[:, :now] @ moves[:, None, now]
+        seen = moved * expit(joint.detection[:, :, now, None] + own[:, None])
+        met[:, :now, now] = seen.sum(axis=2) @ joint.kind_chances
+        unmet[:, :now, now] = moved.sum(axis=(2, 3))
+        unseen[:, :now] = (moved - seen) @ if_missed
+        unseen[:, now] = seen.sum(axis=1) @ if_seen * (1 - survey.removal)
+        unseen[marked == now, now] = own_shares[:, None] * (joint.shares @ if_seen)
+    return joint.shares @ joint.kind_chances, met, unmet
 
 
 def _own_logits(scenario: Scenario) -> tuple[Array, Array]:

@@ -4,13 +4,16 @@ Each stream gives every animal one number on every occasion after its marking, d
 that two scenarios that differ a little have nearly the same luck.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.special import logit
 
 from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
 from simlab.scenario.model import Scenario
+from simlab.scenario.shares import level_at
+from simlab.simulation.joint import Joint
 from simlab.simulation.lives import Lives
 from simlab.simulation.streams import Streams
 from simlab.support.arrays import Array, distinct_rows
@@ -18,8 +21,8 @@ from simlab.support.errors import InputError
 from simlab.support.jit import kernel
 
 STATES = ("unmarked", "present", "away", "gone", "dead", "removed")
-UNMARKED, PRESENT, AWAY, GONE, DEAD, REMOVED = range(len(STATES))
-KINDS = ("confirmed", "unconfirmed")
+UNMARKED, DEAD, REMOVED = map(STATES.index, ("unmarked", "dead", "removed"))
+_AT_A_TIME = 1000
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,15 @@ def watch(
     scenario: Scenario, lives: Lives, streams: Streams
 ) -> tuple[CaptureData, Lives, Whereabouts]:
     """The data, and the truth about the animals that are in them."""
-    survey, detection, emigration = scenario.survey, scenario.detection, scenario.emigration
+    survey = scenario.survey
     animals, occasions = len(lives.birth), np.arange(survey.occasions)
     # The first occasion on which the animal is dead; it is alive on that of its marking.
     dead_on = np.clip(np.ceil(lives.birth + lives.lifespan), lives.marked + 1, survey.occasions)
     dead_on = dead_on.astype(np.int32)
-    mover = emigration.class_of(streams["mover class"].random(animals))
-    shyness = detection.class_of(streams["detection class"].random(animals))
     firsts, cohort = distinct_rows([lives.birth], animals)
-    shift = detection.shift(occasions - lives.birth[firsts, None], occasions)
+    joint = Joint(scenario, lives.birth[firsts])
+    dealt = {k: level_at(shares, streams[k].random(animals)) for k, shares in joint.traits.items()}
+    own_logit = scenario.detection.sd * streams["individual detection"].standard_normal(animals)
 
     newborn = lives.age_at_marking == 0
     released = np.ones(animals, bool)
@@ -52,29 +55,33 @@ def watch(
         released &= newborn & survey.surveyed[lives.marked]
 
     states = np.zeros((animals, survey.occasions), np.int8)
-    sightings = np.zeros_like(states)
-    removed = np.zeros(animals, bool)
-    _follow(
-        (lives.marked, released, newborn, dead_on, cohort, mover, shyness),
-        (
-            emigration.by_class("permanent"),
-            emigration.by_class("leave"),
-            emigration.by_class("return"),
-            np.cumsum(emigration.class_shares),
-        ),
-        (
-            detection.by_class("classes"),
-            detection.by_class("confirmed"),
-            np.cumsum(detection.class_shares),
-        ),
-        np.where(survey.surveyed, logit(survey.detection) + shift, -np.inf),
-        detection.sd * streams["individual detection"].standard_normal(animals),
-        emigration.redraw,
-        survey.removal,
-        streams["movement"],
-        streams["sightings"],
-        (states, sightings, removed),
+    sightings, removed = np.zeros_like(states), np.zeros(animals, bool)
+    each = (
+        lives.marked,
+        released,
+        newborn,
+        dead_on,
+        cohort,
+        joint.state(dealt, animals),
+        own_logit,
     )
+    words = np.array([STATES.index(word) for word in joint.whereabouts], np.int8)
+    looking = (joint.detection, joint.kind_chances, joint.after_look, words, survey.removal)
+    moving, turns = _paged(joint), Counter(stream for stream, *_ in joint.moves)
+    random = {name: streams[name] for name in (*turns, "sightings")}
+    for start in range(0, animals, _AT_A_TIME):
+        some = slice(start, start + _AT_A_TIME)
+        cells = (survey.occasions - lives.marked[some]).sum()
+        luck = [random[name].random((cells, n)) for name, n in turns.items()]
+        _follow(
+            tuple(column[some] for column in each),
+            moving,
+            looking,
+            np.hstack([np.empty((cells, 0)), *luck]),
+            random["sightings"].random((cells, 3)),
+            (states[some], sightings[some], removed[some]),
+        )
+    mover, shyness = (dealt.get(f"{k} class", 0 * cohort) for k in ("mover", "detection"))
     sightings[:, ~survey.surveyed] = NOT_SURVEYED
 
     causes = scenario.recovered_causes
@@ -108,73 +115,83 @@ def watch(
         age=age,
         covariates=lives.covariates,
         causes=causes,
-        kinds=KINDS if detection.confirmed else ("seen",),
+        kinds=joint.kinds,
         first_interval=None if survey.first_interval == 1 else survey.first_interval,
         target=scenario.target,
     )
     return data, lives, Whereabouts(states, mover, shyness)
 
 
+def _paged(joint: Joint) -> tuple[Array, Array, Array]:
+    """All the moves as pages of one book: which page (..., moves), the chances, and their ends."""
+    states, widest = len(joint.shares), max(map(len, [[1], *joint.traits.values()]))
+    page = np.zeros((1, 1, 1, len(joint.moves)), np.intp)
+    book, leads_to = np.zeros((0, states, widest)), np.zeros((page.size, states, widest), np.intp)
+    for move, (_, chances, ends) in enumerate(joint.moves):
+        pages = np.pad(
+            chances.reshape(-1, *ends.shape), ((0, 0), (0, 0), (0, widest - len(ends.T)))
+        )
+        numbers = len(book) + np.arange(len(pages)).reshape(*chances.shape[:3], 1)
+        page = np.where(np.arange(len(joint.moves)) == move, numbers, page)
+        book, leads_to[move, :, : len(ends.T)] = np.concatenate([book, pages]), ends
+    return page, book, leads_to
+
+
 @kernel
 def _follow(
-    animals: tuple[Array, Array, Array, Array, Array, Array, Array],
-    movers: tuple[Array, Array, Array, Array],
-    observers: tuple[Array, Array, Array],
-    logit_seen: Array,
-    own_logit: Array,
-    redraw: bool,
-    removal: float,
-    movement: np.random.Generator,
-    looking: np.random.Generator,
+    animals: tuple[Array, ...],
+    moving: tuple[Array, Array, Array],
+    looking: tuple[Array, Array, Array, Array, float],
+    luck: Array,
+    looks: Array,
     out: tuple[Array, Array, Array],
 ) -> None:
-    """Walk each animal through the occasions. `logit_seen` is (cohorts, occasions).
+    """Walk each animal through the occasions. `luck` and `looks` have a row for each step.
 
     An animal that is not `released` on the occasion it enters waits to be caught, though not while
     it is `newborn`.
     """
-    entered, released, newborn, dead_on, cohort, first_mover, first_shyness = animals
-    permanent, leave, back, mover_edges = movers
-    class_logit, confirmed, shyness_edges = observers
+    entered, released, newborn, dead_on, cohort, first_state, own_logit = animals
+    page, book, leads_to = moving
+    detection, kinds, after_look, words, removal = looking
     states, sightings, removed = out
+    occasions, next_row = states.shape[1], 0
     for i in range(len(entered)):
-        state, mover, shyness = PRESENT, first_mover[i], first_shyness[i]
-        is_marked = False
-        for t in range(entered[i], states.shape[1]):
-            move, new_mover, new_shyness = movement.random(), movement.random(), movement.random()
-            look, kind, keep = looking.random(), looking.random(), looking.random()
-            if t == entered[i] or state == REMOVED:
-                pass
-            elif t >= dead_on[i]:
-                state = DEAD
-            elif state == PRESENT and move < permanent[mover]:
-                state = GONE
-            elif state == PRESENT and 1 - move <= (1 - permanent[mover]) * leave[mover]:
-                state = AWAY
-            elif state == AWAY and move < back[mover]:
-                state = PRESENT
-                if redraw:
-                    mover, shyness = (
-                        _pick(mover_edges, new_mover),
-                        _pick(shyness_edges, new_shyness),
-                    )
-            states[i, t] = state
-            if state != PRESENT:
-                continue
-            odds_against = np.exp(-logit_seen[cohort[i], t] - class_logit[shyness] - own_logit[i])
-            seen = look < 1 / (1 + odds_against)
+        state, is_marked, marked = first_state[i], False, 0
+        origin, next_row = next_row - entered[i], next_row + occasions - entered[i]
+        states[i, entered[i] :] = DEAD
+        for t in range(entered[i], dead_on[i]):
+            row, marked = origin + t, marked if is_marked else t
+            for move in range(len(leads_to) if t > entered[i] else 0):
+                chances = book[_look_up(page, cohort[i], marked, t, move), state]
+                state = leads_to[move, state, _pick(chances, luck[row, move])]
+            states[i, t] = words[state]
+            logit = _look_up(detection, cohort[i], marked, t, state) + own_logit[i]
+            seen = looks[row, 0] < 1 / (1 + np.exp(-logit))
             if t == entered[i]:
                 seen = released[i] or (seen and not newborn[i])
             if seen:
-                sightings[i, t] = 1 if kind < confirmed[shyness] else 2
-                if is_marked and keep < removal:
-                    removed[i], state = True, REMOVED
+                sightings[i, t] = 1 + _pick(kinds[state], looks[row, 1])
+                if is_marked and looks[row, 2] < removal:
+                    removed[i], states[i, t + 1 :] = True, REMOVED
+                    break
                 is_marked = True
+            state = after_look[int(seen), state]
 
 
 @kernel
-def _pick(edges: Array, quantile: float) -> int:
-    chosen = 0
-    while chosen < len(edges) - 1 and quantile >= edges[chosen]:
+def _look_up(table: Array, cohort: int, marked: int, occasion: int, last: int) -> Any:
+    """An entry of a table whose axes may have length 1."""
+    cohorts, markings, occasions, _ = table.shape
+    return table[
+        min(cohort, cohorts - 1), min(marked, markings - 1), min(occasion, occasions - 1), last
+    ]
+
+
+@kernel
+def _pick(chances: Array, quantile: float) -> int:
+    chosen, below = 0, chances[0]
+    while chosen < len(chances) - 1 and quantile >= below:
         chosen += 1
+        below += chances[chosen]
     return chosen

@@ -1,0 +1,1 @@
+"""What befalls an animal besides its death, a module a process. Start at `process.py`."""
