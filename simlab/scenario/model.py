@@ -16,6 +16,7 @@ from simlab.scenario.population import Population
 from simlab.scenario.processes.detection import UnevenDetection
 from simlab.scenario.processes.emigration import Emigration
 from simlab.scenario.processes.process import Process, Slider, processes_in
+from simlab.scenario.processes.trap_response import TrapResponse
 from simlab.scenario.survey import Survey
 from simlab.scenario.sweep import cells, changed, keys_of, tidy_sweep
 from simlab.support.arrays import Array, FrozenDict
@@ -30,6 +31,10 @@ from simlab.support.settings import (
     show,
     validate,
 )
+
+
+class Detection(UnevenDetection, TrapResponse):
+    """The processes whose keys share the table `[detection]`."""
 
 
 class EstimatorEntry(Settings):
@@ -60,7 +65,7 @@ class Scenario(Settings):
     causes: Annotated[dict[str, Cause], Field(min_length=1, max_length=20)]
     frailty: Frailty = Frailty()
     emigration: Emigration = Emigration()
-    detection: UnevenDetection = UnevenDetection()
+    detection: Detection = Detection()
     population: Population | None = None
     survey: Survey
     estimators: tuple[EstimatorEntry, ...] = ()
