@@ -19,18 +19,21 @@ def gof(
         list[str] | None,
         typer.Option(metavar="COVARIATE", help="Test each group apart, and sum. Repeatable."),
     ] = None,
+    ignore_ages: Annotated[
+        bool, typer.Option("--ignore-ages", help="Pool all ages, as U-CARE and R2ucare do.")
+    ] = False,
     details: Annotated[bool, typer.Option("--details", help="Show every occasion.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Test goodness of fit: transience, trap dependence and overdispersion."""
+    """Test goodness of fit: transience, trap dependence, memory and overdispersion."""
     from simlab.data import goodness
 
-    result = goodness.gof(data, by=by or ())
+    result = goodness.gof(data, by=by or (), ignore_ages=ignore_ages)
     for sentence in result.notes:
         note(sentence)
     groups = result.groups
     if not by and "group" in data.covariates:  # a MARK file's groups are shown beside the pool
-        groups = goodness.gof(data, by="group").groups
+        groups = goodness.gof(data, by="group", ignore_ages=ignore_ages).groups
     if as_json:
         extra = {"groups": {name: group.to_dict() for name, group in groups.items()}}
         print_json(
