@@ -1,12 +1,11 @@
 """What every reproduction is made of: the run it is given, and the sections it gives back."""
 
 import math
-import multiprocessing
-import signal
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -17,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from simlab import Estimate
 from simlab.charts.theme import Chart
+from simlab.study.worker import Crew
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,7 +43,7 @@ class Run:
     jobs: int = 0
     replicates: int | None = None
     progress: Callable[[int, int], object] = lambda done, wanted: None
-    _pool: ProcessPoolExecutor | None = field(default=None, init=False, repr=False)
+    _crew: Crew = field(default_factory=Crew, init=False, repr=False)
 
     def size(self, quick: int, full: int) -> int:
         """How many replicates to run."""
@@ -52,11 +52,9 @@ class Run:
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """`work` on each item, in order. It must be a module's function, or a `partial` of one."""
         items, results = list(items), []
-        if self.jobs > 1 and self._pool is None:
-            spawn = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(self.jobs, spawn, _start_worker)
+        threads, elsewhere = ThreadPoolExecutor(self.jobs or 1), partial(self._crew.call, work)
         with threadpool_limits(1):
-            for result in self._pool.map(work, items) if self._pool else map(work, items):
+            for result in threads.map(elsewhere, items) if self.jobs > 1 else map(work, items):
                 results.append(result)
                 self.progress(len(results), len(items))
         return results
@@ -65,15 +63,7 @@ class Run:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
-
-    threadpool_limits(1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+        self._crew.close()
 
 
 @dataclass(frozen=True)
