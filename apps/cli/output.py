@@ -22,6 +22,15 @@ def say(text: str = "") -> None:
     print(_plain(text))
 
 
+def print_file(text: str) -> None:
+    """Print text that is meant to be saved, so in UTF-8 whatever the console's code page."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        return say(text)
+    sys.stdout.flush()
+    sys.stdout.buffer.write(f"{_plain(text)}\n".encode(errors="replace"))
+    sys.stdout.buffer.flush()
+
+
 def note(text: str) -> None:
     print(_plain(text), file=sys.stderr)
 

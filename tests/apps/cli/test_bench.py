@@ -68,8 +68,30 @@ def test_plan_prints_its_warning(cli):
         (("bias", "hunting", "--study", "absent"), "cannot be read"),
         (("bias", "hunting", "--plot", "chart.doc"), ".png"),
         (("plan", "hunting", "--occasions", "ten"), "whole numbers"),
+        (("plan", "hunting", "--se", "1e-300"), "se = 1e-300"),
+        (("bias", "hunting", "--animals", 10**12), "from 1 to 20,000,000"),
+        (("bias", "hunting", "--set", "a." * 900 + "b=1"), "more than 20 deep"),
+        (("bias", "hunting", "--set", f"title={'[' * 90}{']' * 90}"), "more than 20 deep"),
     ],
 )
 def test_bad_input_gets_one_message(cli, arguments, message):
     outcome = cli(*arguments)
     assert (outcome.status, outcome.out) == (2, "") and message in outcome.err
+
+
+def test_a_tilde_is_the_home_folder_in_every_option(cli, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    (tmp_path / "home").mkdir()
+    assert cli("simulate", *SMALL, "--out=~/data.csv", "--lives=~/lives.csv").status == 0
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["data.csv", "home", "lives.csv"]
+
+
+def test_a_scenario_saved_from_a_windows_console_can_be_read(cli, monkeypatch):
+    Path("mine.toml").write_text(
+        cli("scenarios", "hunting").out + "# Péron – φ\n", encoding="utf-8"
+    )
+    with Path("copy.toml").open("w", encoding="cp1252") as console, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", console)
+        cli("scenarios", "mine.toml")
+    assert Path("copy.toml").read_text("utf-8") == Path("mine.toml").read_text("utf-8")

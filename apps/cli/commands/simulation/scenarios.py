@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from apps.cli.options import AsJson
-from apps.cli.output import print_json, say
+from apps.cli.output import print_file, print_json, say
 
 
 def scenarios(
@@ -21,7 +21,7 @@ def scenarios(
     if name and as_json:
         print_json(read_toml(find_scenario(name)))
     elif name:
-        say(read_text(find_scenario(name)).rstrip())
+        print_file(read_text(find_scenario(name)).rstrip())
     else:
         titles = {key: read_toml(path)["title"] for key, path in built_in_scenarios().items()}
         if as_json:

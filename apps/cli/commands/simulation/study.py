@@ -37,7 +37,9 @@ def study(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
-    timeout: Annotated[float, typer.Option(help="Seconds after which a fit has failed.")] = 600,
+    timeout: Annotated[
+        float, typer.Option(help="Seconds after which a fit has failed. Raise it to try again.")
+    ] = 600,
     replay: Annotated[
         int | None,
         typer.Option(min=0, metavar="N", help="Print the fits of replicate N alone (from 0)."),
