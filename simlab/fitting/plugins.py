@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
@@ -14,6 +15,20 @@ from simlab.fitting.estimator import Estimator, installed
 from simlab.support.errors import InputError
 from simlab.support.fingerprints import digest
 from simlab.support.safe_files import as_path
+
+
+def as_plugins(given: Any) -> tuple[type[Estimator], ...]:
+    """The classes that `plugins=` stands for: one or several classes, objects or Python files."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | Estimator)
+    listed = list(given) if several else [] if given is None else [given]
+    files = [item for item in listed if isinstance(item, str | os.PathLike)]
+    classes = [type(i) if isinstance(i, Estimator) else i for i in listed if i not in files]
+    for kind in classes:
+        if not (isinstance(kind, type) and issubclass(kind, Estimator) and hasattr(kind, "name")):
+            raise InputError(
+                f"plugins: {kind!r} is no subclass of simlab.Estimator with a `name`, and no file."
+            )
+    return (*classes, *load_plugins(files))
 
 
 def load_plugins(paths: Iterable[str | os.PathLike[str]] | None) -> tuple[type[Estimator], ...]:

@@ -1,30 +1,37 @@
 """What is to be compared: each point of a scenario's grid, with its estimators and estimands."""
 
 import json
+import math
 import numbers
 import os
+import re
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simlab.data.capture import CaptureData
-from simlab.fitting.estimator import Estimator, build_estimator, fit, installed
+from simlab.fitting.estimator import Estimator, as_estimator, build_estimator, fit, installed
+from simlab.fitting.plugins import as_plugins
 from simlab.fitting.results import Estimate, Fit
 from simlab.scenario.loading import load_scenario, scenario_estimators
 from simlab.scenario.model import Scenario
 from simlab.scenario.sweep import keys_of
 from simlab.simulation.run import Simulation
 from simlab.study.estimands import Estimand, estimands_of
-from simlab.support.errors import InputError
+from simlab.support.errors import Declined, InputError, shorten, some
 from simlab.support.settings import validate
 
 Source = Scenario | str | os.PathLike[str]
 Method = Estimator | type[Estimator] | str
 Methods = Method | Iterable[Method] | Mapping[str, Method]
 Plugins = Iterable[type[Estimator]]
+
+BUILT_IN = ("simlab", "estimators")
+"""The packages of simlab's own estimators."""
+_POINTS_TRIED = 10
 
 
 class Score(NamedTuple):
@@ -64,12 +71,37 @@ class Point:
             note = " ".join(map(str, notes)).encode(errors="replace").decode()
             for index, (name, truth) in enumerate(estimand.truths.items()):
                 e = estimates[index] if estimates else Estimate()
-                figures = (float(truth), e.estimate, e.se, e.lower, e.upper)
-                scores[name] = Score(name, *figures, status, note)
+                score = Score(name, float(truth), e.estimate, e.se, e.lower, e.upper, status, note)
+                missing = result.usable and status != "failed" and not math.isfinite(e.estimate)
+                scores[name] = _owning_up(score, result) if missing else score
         return list(scores.values())
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "estimands"}
+
+
+def _owning_up(score: Score, result: Fit) -> Score:
+    """The score of a fit that claims an answer, and has no number for this estimand.
+
+    A sound curve need not have every feature, such as a single rate. Anything else is a failure.
+    """
+    name, status = score.estimand.partition("@")[0], score.status
+    if name == "rate" and name in result.estimates:
+        status = "failed"
+        why = f"Its estimate of the rate is {score.estimate}, yet its status is {result.status}."
+    elif name == "rate" and result.mortality is None:
+        status = "failed"
+        near = [key for key in result.estimates if str(key).strip().lower() == name]
+        why = 'The rate of senescence must be the estimate called "rate", and this fit has '
+        why += f'"{near[0]}".' if near else f"{some(result.estimates) or 'no estimates'}."
+    elif math.isnan(score.truth):
+        return score
+    elif result.mortality is None:
+        why = f"It gives no mortality curve, and so no {name}."
+    else:
+        why = f"Its mortality curve gives no finite {name}."
+    score = score._replace(status=status, note=f"{why} {score.note}".strip())
+    return score._replace(**vars(Estimate())) if status == "failed" else score
 
 
 @dataclass(frozen=True)
@@ -83,16 +115,45 @@ class Design:
     def classes(self) -> dict[str, type[Estimator]]:
         return {e.name: type(e) for point in self.points for e in point.estimators.values()}
 
+    def refuse_misuse(self, objection: Callable[[int, str], str | None]) -> None:
+        """Refuse options that only data can show to be wrong, such as a misspelt variable.
+
+        An estimator that suits some points of a sweep may stay: the others become failed rows.
+
+        Args:
+            objection: What the estimator of this label objects to at this point, if anything.
+        """
+        uses: dict[tuple[str, str], list[int]] = {}
+        for number, point in enumerate(self.points):
+            for label, method in point.estimators.items():
+                if _has_a_model_to_check(method):
+                    wording = re.sub(r"[\d.]+", "", repr(method))  # a sweep of numbers is one use
+                    uses.setdefault((label, wording), []).append(number)
+        for (label, _), points in uses.items():
+            tried = dict.fromkeys([*points[:: math.ceil(len(points) / _POINTS_TRIED)], points[-1]])
+            objections = (objection(number, label) for number in tried)
+            if (first := next(objections)) and all(objections):
+                raise InputError(f'The estimator "{label}" cannot be fitted: {first}')
+
+
+def _has_a_model_to_check(method: Estimator) -> bool:
+    """Whether it is one of ours, or built on one, with options other than its defaults."""
+    ours = package_of(type(method)) in BUILT_IN
+    built_on_ours = any(package_of(kind) == "estimators" for kind in type(method).__mro__)
+    return bool(method.model_fields_set) if ours else built_on_ours
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Misuse(Fit):
+    """A failed fit whose fault lies with the estimator's options, and not with the data."""
+
 
 def design_of(source: Source, estimators: Methods | None = None, plugins: Plugins = ()) -> Design:
     """Resolve and check everything before any work is done.
 
     `estimators` take the place of the scenario's own. A plug-in that is not named joins them.
     """
-    plugins = tuple(plugins)
-    for plugin in plugins:
-        if not (isinstance(plugin, type) and issubclass(plugin, Estimator)):
-            raise InputError(f"plugins: {plugin!r} is no subclass of simlab.Estimator.")
+    plugins = as_plugins(plugins)
     scenario = source if isinstance(source, Scenario) else load_scenario(source, plugins=plugins)
     given = {} if estimators is None else _by_label(estimators, plugins)
     entries = [_entry(label, method) for label, method in given.items()]
@@ -126,12 +187,19 @@ def design_of(source: Source, estimators: Methods | None = None, plugins: Plugin
 def is_installed(kind: type[Estimator]) -> bool:
     """Whether the class comes from a package of estimators, and not from the user's own code."""
     packages = {"simlab", *(point.module.partition(".")[0] for point in installed().values())}
-    return kind.__module__.partition(".")[0] in packages
+    return package_of(kind) in packages
 
 
-def check_count(name: str, value: Any, *, least: int) -> None:
-    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} = {value!r}: give a whole number, {least} or more.")
+def package_of(code: Any) -> str:
+    """The top-level package of a class or function."""
+    return str(code.__module__).partition(".")[0]
+
+
+def check_count(name: str, value: Any, *, least: int, most: float = math.inf) -> None:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (whole and least <= value <= most):
+        allowed = f"{least} or more" if most == math.inf else f"from {least} to {most:,}"
+        raise InputError(f"{name} = {shorten(repr(value))}: give a whole number, {allowed}.")
 
 
 def attempt(method: Estimator, data: CaptureData) -> Fit:
@@ -139,6 +207,8 @@ def attempt(method: Estimator, data: CaptureData) -> Fit:
     try:
         return fit(data, method)
     except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and not isinstance(error, Declined):
+            return Misuse(estimates={}, status="failed", notes=(str(error),))
         return failure(reason(error))
 
 
@@ -160,25 +230,26 @@ def reason(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} ({file.name}, line {line})"
 
 
-def _by_label(estimators: Methods, plugins: Plugins) -> dict[str, Estimator]:
-    def build(method: Method) -> Estimator:
-        if isinstance(method, str):
-            return build_estimator(method, {}, plugins=plugins)
-        kind = method if isinstance(method, type) else type(method)
-        if not (issubclass(kind, Estimator) and hasattr(kind, "name")):
-            raise InputError(
-                f"estimators: {kind.__name__} will not do. Give an estimator's name, or a subclass "
-                "of simlab.Estimator that has a `name`."
-            )
-        return validate(method, {}, method.name) if isinstance(method, type) else method
+def _by_label(estimators: Any, plugins: Plugins) -> dict[str, Estimator]:
+    def build(method: Any) -> Estimator:
+        if isinstance(method, Mapping) and "use" in method:  # as a scenario lists it
+            options = {key: value for key, value in method.items() if key not in ("use", "label")}
+            return as_estimator(method["use"], options, plugins=plugins)
+        return as_estimator(method.method if isinstance(method, Fit) else method, plugins=plugins)
 
-    if isinstance(estimators, Mapping):
-        return {label: build(method) for label, method in estimators.items()}
-    one = isinstance(estimators, Estimator | str) or not isinstance(estimators, Iterable)
-    methods = [build(method) for method in ([estimators] if one else estimators)]  # type: ignore
-    if len({method.name for method in methods}) < len(methods):
-        raise InputError('estimators: two have the same name. Label them: {"label": estimator}.')
-    return {method.name: method for method in methods}
+    if isinstance(estimators, Mapping) and "use" not in estimators:
+        return {str(label): build(method) for label, method in estimators.items()}
+    one = isinstance(estimators, Estimator | str | Mapping) or not isinstance(estimators, Iterable)
+    found: dict[str, Estimator] = {}
+    for given in [estimators] if one else estimators:
+        method = build(given)
+        label = str(given.get("label", method.name)) if isinstance(given, Mapping) else method.name
+        if label in found:
+            raise InputError(
+                'estimators: two have the same name. Label them: {"label": estimator}.'
+            )
+        found[label] = method
+    return found
 
 
 def _entry(label: str, method: Estimator) -> dict[str, Any]:

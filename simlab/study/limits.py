@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from simlab.simulation.expected import expected_data, obstacle
 from simlab.simulation.run import simulate
 from simlab.study.design import (
     Methods,
+    Misuse,
     Plugins,
     Point,
     Source,
@@ -28,6 +29,7 @@ from simlab.study.design import (
 from simlab.study.result import Study, check_same_scenario
 from simlab.support.errors import InputError
 from simlab.support.settings import given_keys, validate
+from simlab.support.sizes import MAX_ANIMALS, check_size
 
 LARGE_SAMPLE = 100_000
 PARTS = ("another_question", "imperfect_observation", "small_samples")
@@ -47,6 +49,11 @@ class Limit:
     fit: Fit
     surveys: int = 1
     why_sampled: str | None = None
+
+    @property
+    def objection(self) -> str | None:
+        """What is wrong with the estimator's options, if they are why there is no fit."""
+        return self.fit.notes[0] if isinstance(self.fit, Misuse) else None
 
 
 @dataclass(frozen=True)
@@ -114,11 +121,18 @@ def bias(
     design = design_of(scenario, estimators, plugins)
     if study is not None:
         check_same_scenario(study, design.scenario)
+
+    @cache
+    def at(number: int) -> tuple[list[dict[str, Any]], dict[str, str | None]]:
+        found = limits_at(design.points[number], parts=parts, animals=animals, seed=seed)
+        return found.rows(), {label: limit.objection for label, limit in found.real.items()}
+
+    design.refuse_misuse(lambda number, label: at(number)[1][label])
     rows = []
-    for done, point in enumerate(design.points, start=1):
-        rows += limits_at(point, parts=parts, animals=animals, seed=seed).rows()
+    for number in range(len(design.points)):
+        rows += at(number)[0]
         if progress:
-            progress(done, len(design.points))
+            progress(number + 1, len(design.points))
     table = pd.DataFrame(rows)
     if study is not None:
         keys = [*design.scenario.sweep, "estimator", "estimand"]
@@ -143,7 +157,8 @@ def limits(
 def limits_at(
     point: Point, *, parts: bool = True, animals: int = LARGE_SAMPLE, seed: int = 1
 ) -> Limits:
-    check_count("animals", animals, least=1)
+    check_count("animals", animals, least=1, most=MAX_ANIMALS)
+    check_count("seed", seed, least=0)
     real = EndlessData(point.scenario, animals, seed)
     fits = {label: real.limit(method) for label, method in point.estimators.items()}
     if not parts:
@@ -211,6 +226,7 @@ class EndlessData:
         """Independent surveys pooled, and their number."""
         first = simulate(self.scenario, self.seed).data
         surveys = min(int(np.ceil(self.animals / max(first.animals, 1))), _MOST_SURVEYS)
+        check_size(surveys * len(first.count), first.occasions, what=f"animals = {self.animals:,}")
         more = (simulate(self.scenario, self.seed, replicate=n).data for n in range(1, surveys))
         return _pooled([first, *more]), surveys
 

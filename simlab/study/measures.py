@@ -32,6 +32,8 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
         failed = np.isin(status, _NO_ANSWER)
         figures = cell[FIGURES].to_numpy(float).T
         answered = ~failed & np.isfinite(figures[0])
+        if estimand == "rate" and answered.any():  # old folders hold "ok" fits with no number
+            failed = ~answered
         figures = figures[:, answered]
         mine = (cell["replicate"].to_numpy()[answered], figures[0])
         reference = references.setdefault((point, estimand), mine)

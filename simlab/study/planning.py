@@ -20,6 +20,7 @@ from simlab.support.settings import is_number
 
 _MOST_ANIMALS = 1e9
 _FEW_ANIMALS = 300
+_LEAST_SE = 1e-6
 _NO_RATE = 1e-5
 """A limit this near zero is zero, to the accuracy of a fit."""
 _FIGURES = ["releases", "animals", "truth", "limit", "se", "rmse", "power", "coverage", "enough"]
@@ -46,8 +47,8 @@ def plan(
         progress: Called with the surveys that are done, and their number.
     """
     power = 0.8 if se is None and power is None else power
-    if se is not None and not (is_number(se) and 0 < se < np.inf):
-        raise InputError(f"se = {se!r}: give a number above 0, such as 0.01.")
+    if se is not None and not (is_number(se) and _LEAST_SE <= se < np.inf):
+        raise InputError(f"se = {se!r}: give a number of {_LEAST_SE:f} or more, such as 0.01.")
     if power is not None and not (is_number(power) and 0.05 < power < 1):
         raise InputError(f"power = {power!r}: give a chance above 0.05 and below 1, such as 0.8.")
     design = design_of(scenario, estimators, plugins)

@@ -2,20 +2,24 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from simlab.fitting.estimator import fit
+from simlab.fitting.plugins import as_plugins
 from simlab.fitting.results import Fit
 from simlab.scenario.loading import scenario_estimators
 from simlab.scenario.model import Scenario
 from simlab.simulation.run import simulate
-from simlab.study.design import Design, Plugins
-from simlab.study.store import Manifest, Store, difference
+from simlab.study.design import Design, Plugins, check_count
+from simlab.study.saved.manifest import Manifest, difference
+from simlab.study.saved.store import Store
 from simlab.study.tables import Results, check_point
+from simlab.support.calls import explained
 from simlab.support.errors import InputError, suggest
+from simlab.support.safe_files import as_path
 
 
+@explained
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Results):
     """Every estimate of a Monte Carlo study. Get one from `run_study` or `load_study`."""
@@ -31,13 +35,14 @@ class Study(Results):
             replicate, estimator, point: As in `estimates()`.
             plugins: For a study from a folder, the classes of estimators that are not installed.
         """
+        check_count("replicate", replicate, least=0)
         scenario = self._grid[check_point(point, len(self._grid))][1]
         if self._design is not None:
             methods = self._design.points[point].estimators
         else:
             entries = [entry for entry in scenario.estimators if entry.name == estimator]
             chosen = scenario.model_copy(update={"estimators": entries})
-            methods = scenario_estimators(chosen, plugins)
+            methods = scenario_estimators(chosen, as_plugins(plugins))
         if estimator not in methods:
             labels = [entry.name for entry in scenario.estimators]
             raise InputError(f'This study has no "{estimator}". {suggest(estimator, labels)}')
@@ -61,11 +66,12 @@ class Study(Results):
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """All the results in a study's folder, finished or not. Loading one never runs code."""
-    manifest = Manifest.read(Path(folder))
-    rows = Store(manifest, Path(folder)).read()
+    folder = as_path(folder)
+    manifest = Manifest.read(folder)
+    rows = Store(manifest, folder).read()
     if rows.empty:
         raise InputError(f"{folder} holds no results yet. Run the study again to add some.")
-    return Study(manifest, rows, Path(folder))
+    return Study(manifest, rows, folder)
 
 
 def check_same_scenario(study: Study, scenario: Scenario) -> None:

@@ -5,11 +5,11 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack
-from functools import cache
-from pathlib import Path
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,14 @@ import pandas as pd
 from simlab.study.design import Design, Methods, Plugins, Source, check_count, design_of
 from simlab.study.measures import summarise
 from simlab.study.result import Study
-from simlab.study.store import Manifest, Store, open_store
+from simlab.study.saved.manifest import Manifest
+from simlab.study.saved.store import Store, has_results, open_store
 from simlab.study.venues import Pending, Venue, cores, open_venue
-from simlab.support.arrays import Array
+from simlab.study.worker import REFUSED, Work, object_to
 from simlab.support.errors import InputError
+from simlab.support.safe_files import as_path
 from simlab.support.settings import is_number
-from simlab.support.sizes import check_memory, check_size
+from simlab.support.sizes import check_size, memory
 
 Progress = Callable[[int, int], object]
 
@@ -33,6 +35,10 @@ _STEP = 50
 """A study that runs to a Monte Carlo error looks at it after multiples of this many replicates."""
 _HEAD_START = 30.0
 """Seconds for which the first replicate may run alone, so that one worker compiles for all."""
+_TRIAL_SECONDS = 3.0
+"""Wrong options are found before a search begins, so a trial fit need not be seen to its end."""
+_TRIAL_REPLICATES = 5
+_WORKER_BYTES = 2**27
 
 
 def run_study(
@@ -59,7 +65,8 @@ def run_study(
         mcse: Run until the Monte Carlo error of every bias in the first estimand is this small.
         jobs: Worker processes; default one a core. 0 runs in this process, with no timeout.
         scheduler: A Dask client, or its scheduler's address, in place of `jobs`.
-        timeout: Seconds after which a fit counts as failed.
+        timeout: Seconds after which a fit counts as failed. Those in `out` that were given fewer
+            are tried again.
         progress: Called with the replicates done and wanted, over all points.
     """
     if replicates is None:
@@ -78,16 +85,21 @@ def run_study(
     wanted = replicates if mcse is None else min(_STEP, replicates)
     _check_sizes(design, wanted, locally=scheduler is None)
     jobs = min(jobs, replicates * len(design.points))
-    if scheduler is None:
-        check_memory(jobs * 2**27, f"jobs = {jobs}: so many workers")
-
-    folder = None if out is None else Path(out)
-    with open_store(Manifest.of(design, seed), folder) as store, ExitStack() as stack:
-        venue = cache(
-            lambda: stack.enter_context(open_venue(design, seed, timeout, jobs, scheduler))
+    if scheduler is None and jobs * _WORKER_BYTES > memory():
+        raise InputError(
+            f"jobs = {jobs:,}: this computer's memory holds at most {memory() // _WORKER_BYTES} "
+            "workers. Ask for fewer."
         )
+
+    folder = None if out is None else as_path(out)
+    with ExitStack() as stack:
+        venue = cache(lambda: stack.enter_context(open_venue(design, seed, jobs, scheduler)))
+        if not has_results(folder):
+            design.refuse_misuse(partial(_objection, venue, timeout))
+        store = stack.enter_context(open_store(Manifest.of(design, seed), folder))
         while True:
-            _complete(store, len(design.points), wanted, venue, progress or (lambda *_: None))
+            queue = deque(_lacking(store, design, wanted, timeout))
+            _complete(store, queue, wanted * len(design.points), venue, progress or _unwatched)
             rows = store.read()
             rows = rows[rows["replicate"] < wanted]
             needed = wanted if mcse is None else _needed(rows, design, wanted, mcse)
@@ -117,38 +129,66 @@ def _check_sizes(design: Design, replicates: int, *, locally: bool) -> None:
         )
 
 
-def _complete(
-    store: Store, points: int, wanted: int, open_it: Callable[[], Venue], progress: Progress
-) -> None:
-    """Run whichever of the first `wanted` replicates the store lacks, at every point."""
-    lacking = np.ones((points, wanted), bool)
-    saved = store.read(["point", "replicate"]).query("replicate < @wanted")
+def _objection(
+    venue: Callable[[], Venue], timeout: float | None, point: int, label: str
+) -> str | None:
+    """What an estimator says of its options, if it says so on each of the first replicates."""
+    seconds = min(timeout or math.inf, _TRIAL_SECONDS)
+    for replicate in range(_TRIAL_REPLICATES):
+        rows, _ = venue().submit(Work(point, (label,), [replicate], seconds, object_to)).result()
+        *_, status, note = rows[0] if rows else (None, None)
+        if status != REFUSED:
+            return None
+    return note
+
+
+def _lacking(store: Store, design: Design, wanted: int, timeout: float | None) -> Iterator[Work]:
+    """Of the first `wanted` replicates: those not yet run, then the fits that now have longer."""
+    lacking = np.ones((len(design.points), wanted), bool)
+    saved = store.replicates().query("replicate < @wanted")
     lacking[saved["point"], saved["replicate"]] = False
-    queue: deque[tuple[int, Array]] = deque(
-        (point, np.flatnonzero(row)) for point, row in enumerate(lacking) if row.any()
-    )
-    done = len(saved)
-    progress(done, lacking.size)
+    for point, row in enumerate(lacking):
+        if row.any():
+            labels = tuple(design.points[point].estimators)
+            yield Work(point, labels, np.flatnonzero(row).tolist(), timeout)
+    late = store.timed_out(before=timeout or math.inf)
+    for _, fits in late[late["replicate"] < wanted].groupby(["point", "replicate"]):
+        point, replicate = map(int, fits[["point", "replicate"]].iloc[0])
+        yield Work(point, tuple(fits["estimator"]), [replicate], timeout)
+
+
+def _complete(
+    store: Store, queue: deque[Work], total: int, open_it: Callable[[], Venue], progress: Progress
+) -> None:
+    """Do the work, in pieces of a size that suits the venue, and save it."""
+    done = total - sum(len(work.replicates) for work in queue)
+    progress(done, total)
     if not queue:
         return
     venue, size = open_it(), 1
-    running: dict[Pending, tuple[int, int]] = {}
+    running: dict[Pending, Work] = {}
     alone_until = time.monotonic() + _HEAD_START
     while queue or running:
         while queue and len(running) < (venue.capacity() if time.monotonic() > alone_until else 1):
-            point, left = queue.popleft()
-            if len(left) > size:
-                queue.appendleft((point, left[size:]))
-            running[venue.submit(point, left[:size].tolist())] = point, len(left[:size])
+            work = queue.popleft()
+            if len(work.replicates) > size:
+                queue.appendleft(replace(work, replicates=work.replicates[size:]))
+                work = replace(work, replicates=work.replicates[:size])
+            running[venue.submit(work)] = work
         for finished in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-            point, count = running.pop(finished)
+            work = running.pop(finished)
             rows, seconds = finished.result()
-            store.add(point, rows)
+            store.add(work.point, rows)
+            count = len(work.replicates)
             size = max(1, min(int(venue.seconds * count / max(seconds, 1e-6)), 2 * size))
             done, alone_until = done + count, 0.0
-            progress(done, lacking.size)
+            progress(done, total)
         store.save_if_due()
     store.save()
+
+
+def _unwatched(done: int, total: int) -> None:
+    """The progress of a run that nobody asked about."""
 
 
 def _needed(rows: pd.DataFrame, design: Design, replicates: int, mcse: float) -> int:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from simlab.scenario.model import Scenario
 from simlab.study.measures import summarise
-from simlab.study.store import Manifest
+from simlab.study.saved.manifest import Manifest
 from simlab.support.errors import InputError
 
 _HEADLINE = ("bias", "empirical_se", "model_se", "rmse", "coverage")
@@ -52,9 +52,13 @@ class Results:
         return self._summary.copy()
 
     def problems(self) -> pd.DataFrame:
-        """How many fits of each estimator had each status but "ok", and the first such fit."""
-        rows = self._rows[self._rows["status"] != "ok"]
-        fits = rows.drop_duplicates(["point", "replicate", "estimator"])
+        """How many fits of each estimator had each status but "ok", and the first such fit.
+
+        A sound fit that gives no value for some estimand is listed as "without an estimate".
+        """
+        rows = self._rows[(self._rows["status"] != "ok") | (self._rows["note"] != "")]
+        rows = rows.assign(status=rows["status"].replace("ok", "without an estimate"))
+        fits = rows.drop_duplicates(["point", "replicate", "estimator", "status"])
         first = {name: (name, "first") for name in ("point", "replicate", "note")}
         return fits.groupby(["estimator", "status"], as_index=False).agg(
             fits=("note", "size"), **first
@@ -108,6 +112,11 @@ def headline(study: Results) -> pd.DataFrame:
             for value, mcse, n in zip(summary[name], summary[f"{name}_mcse"], places, strict=True)
         ]
     table["failed"] = summary["failed"]
+    # A measure that rests on only some of the fits must not pass for one that rests on all.
+    if (summary["answers"] + summary["failed"] < summary["replicates"]).any():
+        table["answers"] = summary["answers"]
+    if summary["intervals"].between(1, summary["answers"] - 1).any():
+        table["intervals"] = summary["intervals"]
     if summary["replicates"].nunique() > 1:
         table["replicates"] = summary["replicates"]
     return table

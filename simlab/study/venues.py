@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import simlab
 from simlab.study.design import Design, Point, is_installed
-from simlab.study.worker import Crew, Job, Row, draw, judge
+from simlab.study.worker import Crew, Job, Row, Work, draw
 from simlab.support.errors import InputError
 
 Pending = Future[tuple[list[Row], float]]
@@ -30,27 +30,27 @@ class Venue:
     """A place to run replicates.
 
     Attributes:
-        submit: Starts some replicates at the point with this number.
+        submit: Starts some work.
         capacity: How many such jobs should be under way at once.
         seconds: How long one should take.
     """
 
-    submit: Callable[[int, Sequence[int]], Pending]
+    submit: Callable[[Work], Pending]
     capacity: Callable[[], int]
     seconds: float
 
 
 def open_venue(
-    design: Design, seed: int, timeout: float | None, jobs: int, scheduler: Any
+    design: Design, seed: int, jobs: int, scheduler: Any
 ) -> AbstractContextManager[Venue]:
     @lru_cache(maxsize=1)
-    def pickled(point: int) -> tuple[bytes, tuple[str, ...]]:
-        return _pickled(design.points[point]), tuple(design.points[point].estimators)
+    def pickled(point: int) -> bytes:
+        return _pickled(design.points[point])
 
     version = simlab.__version__
 
-    def job(point: int, replicates: Sequence[int]) -> Job:
-        return Job(*pickled(point), seed, replicates, timeout, version)
+    def job(work: Work) -> Job:
+        return Job(work, pickled(work.point), seed, version)
 
     if scheduler is not None:
         return _on_cluster(scheduler, job)
@@ -66,12 +66,12 @@ def cores() -> int:
 
 @contextmanager
 def _in_process(design: Design, seed: int) -> Iterator[Venue]:
-    def submit(number: int, replicates: Sequence[int]) -> Pending:
-        start, point, rows = time.monotonic(), design.points[number], []
-        for replicate in replicates:
+    def submit(work: Work) -> Pending:
+        start, point, rows = time.monotonic(), design.points[work.point], []
+        for replicate in work.replicates:
             drawn = draw(point, seed, replicate)
-            for label in point.estimators:
-                rows += [(replicate, label, *score) for score in judge(point, drawn, label)]
+            for label in work.labels:
+                rows += [(replicate, label, *score) for score in work.task(point, drawn, label)]
         done: Pending = Future()
         done.set_result((rows, time.monotonic() - start))
         return done
@@ -81,17 +81,17 @@ def _in_process(design: Design, seed: int) -> Iterator[Venue]:
 
 
 @contextmanager
-def _in_workers(jobs: int, job: Callable[[int, Sequence[int]], Job]) -> Iterator[Venue]:
+def _in_workers(jobs: int, job: Callable[[Work], Job]) -> Iterator[Venue]:
     crew, threads = Crew(jobs), ThreadPoolExecutor(jobs)
     try:
-        yield Venue(lambda *work: threads.submit(crew.run, job(*work)), lambda: 2 * jobs, 0.2)
+        yield Venue(lambda work: threads.submit(crew.run, job(work)), lambda: 2 * jobs, 0.2)
     finally:
         crew.close()
         threads.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def _on_cluster(scheduler: Any, job: Callable[[int, Sequence[int]], Job]) -> Iterator[Venue]:
+def _on_cluster(scheduler: Any, job: Callable[[Work], Job]) -> Iterator[Venue]:
     with ExitStack() as stack:
         client = scheduler
         if not hasattr(client, "get_executor"):
@@ -109,7 +109,7 @@ def _on_cluster(scheduler: Any, job: Callable[[int, Sequence[int]], Job]) -> Ite
         if capacity() == 8:
             logging.getLogger("simlab").warning("The cluster has no workers yet. Waiting for some.")
         try:
-            yield Venue(lambda *work: executor.submit(_run_on_cluster, job(*work)), capacity, 1.0)
+            yield Venue(lambda work: executor.submit(_run_on_cluster, job(work)), capacity, 1.0)
         except InputError:
             raise
         except Exception as error:

@@ -22,11 +22,16 @@ from numba.core import event
 
 import simlab
 from simlab.simulation.run import Simulation, simulate
-from simlab.study.design import Point, Score, attempt, failure, reason
+from simlab.study.design import Misuse, Point, Score, attempt, failure, reason
 from simlab.support.errors import InputError
 
 Row = tuple[Any, ...]
 """Replicate, estimator, and the fields of a `Score`."""
+
+TOO_SLOW = "No answer within the timeout of "
+"""Opens the note of a fit that was given up. Saved studies are searched for these very words."""
+REFUSED = "refused"
+"""The status that only `object_to` gives."""
 
 # The pipes are taken before anything can print: all other output goes to standard error.
 _START = """
@@ -41,18 +46,6 @@ _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREADS} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
-@dataclass(frozen=True)
-class Job:
-    """Some replicates at one point of the grid, which comes pickled."""
-
-    point: bytes
-    labels: tuple[str, ...]
-    seed: int
-    replicates: Sequence[int]
-    timeout: float | None
-    version: str
-
-
 def draw(point: Point, seed: int, replicate: int) -> Simulation | str:
     """A replicate, or why there is none: a population may die out."""
     try:
@@ -65,6 +58,34 @@ def judge(point: Point, drawn: Simulation | str, label: str) -> list[Score]:
     if isinstance(drawn, str):
         return point.score(failure(drawn))
     return point.score(attempt(point.estimators[label], drawn.data), drawn)
+
+
+def object_to(point: Point, drawn: Simulation | str, label: str) -> list[Score]:
+    """In place of `judge`: scores only if the estimator's options are at fault."""
+    result = None if isinstance(drawn, str) else attempt(point.estimators[label], drawn.data)
+    scores = point.score(result) if isinstance(result, Misuse) else []
+    return [score._replace(status=REFUSED) for score in scores]
+
+
+@dataclass(frozen=True)
+class Work:
+    """Some replicates at one point of the grid, for the estimators with these labels."""
+
+    point: int
+    labels: tuple[str, ...]
+    replicates: Sequence[int]
+    timeout: float | None
+    task: Callable[[Point, Simulation | str, str], list[Score]] = judge
+
+
+@dataclass(frozen=True)
+class Job:
+    """Work with all that another machine needs for it. The point comes pickled."""
+
+    work: Work
+    point: bytes
+    seed: int
+    version: str
 
 
 class Lost(Exception):
@@ -126,8 +147,8 @@ class Crew:
         start = time.monotonic()
         rows = [
             (replicate, label, *score)
-            for replicate in job.replicates
-            for label in job.labels
+            for replicate in job.work.replicates
+            for label in job.work.labels
             for score in self._fit(job, replicate, label)
         ]
         return rows, time.monotonic() - start
@@ -154,10 +175,10 @@ class Crew:
         for _ in range(2):
             try:
                 with self._worker() as worker:
-                    request = (job.point, job.version, job.seed, replicate, label)
-                    return worker.ask(request, job.timeout)
+                    request = (job.point, job.version, job.seed, replicate, label, job.work.task)
+                    return worker.ask(request, job.work.timeout)
             except Empty:
-                why = f"No answer within the timeout of {job.timeout:g} seconds."
+                why = f"{TOO_SLOW}{job.work.timeout:g} seconds. A longer one will try it again."
                 break
             except Lost as lost:
                 why, blamed = f"Its process died (exit status {lost.status}).", lost.fitting
@@ -202,14 +223,14 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             except Exception as error:
                 send(replies, ("error", f"A worker failed: {reason(error)}"))
             continue
-        pickled, version, seed, replicate, label = request
+        pickled, version, seed, replicate, label, task = request
         try:
             point, drawn = _prepared(pickled, version, seed, replicate)
         except Exception as error:
             send(replies, ("error", f"A worker could not set up the study: {reason(error)}"))
             continue
         clock.shift(+1)
-        scores = judge(point, drawn, label)
+        scores = task(point, drawn, label)
         clock.level = 0
         send(replies, ("scores", scores))
 

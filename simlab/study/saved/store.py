@@ -5,35 +5,24 @@ scenario.toml    the scenario again, for people and for `simlab simulate`
 results/*.parquet    whole replicates, each file written atomically and never changed
 """
 
-import hashlib
-import inspect
-import json
 import logging
-import platform
 import secrets
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from simlab.fitting.estimator import Estimator
-from simlab.scenario.model import Scenario
-from simlab.study.design import Design, Score, is_installed
-from simlab.study.worker import Row
+from simlab.study.design import Score
+from simlab.study.saved.manifest import Manifest
+from simlab.study.worker import TOO_SLOW, Row
 from simlab.support.errors import InputError
 from simlab.support.safe_files import atomic
-from simlab.support.settings import show, validate
-
-FORMAT = 1
-"""The version of study folders."""
 
 _SCHEMA = pa.schema(
     [("point", pa.int64()), ("replicate", pa.int64()), ("estimator", pa.string())]
@@ -42,91 +31,8 @@ _SCHEMA = pa.schema(
         for k, kind in Score.__annotations__.items()
     ]
 )
-_PROSE = {"title", "description", "source"}
-
-
-@dataclass(frozen=True)
-class Manifest:
-    """What a study is of.
-
-    Attributes:
-        code: A fingerprint of each estimator that is the user's own code, by name.
-        software: The versions of each set-up that has added results.
-    """
-
-    scenario: Scenario
-    seed: int
-    code: Mapping[str, str | None]
-    software: Sequence[Mapping[str, str]]
-
-    @classmethod
-    def of(cls, design: Design, seed: int) -> "Manifest":
-        code = {k: _fingerprint(v) for k, v in design.classes.items() if not is_installed(v)}
-        software = {name: version(name) for name in ("simlab", "numpy", "scipy", "numba", "pandas")}
-        software |= {"python": platform.python_version()}
-        return cls(design.scenario, int(seed), code, [software])
-
-    @classmethod
-    def read(cls, folder: Path) -> "Manifest":
-        path = folder / "study.json"
-        try:
-            stored = json.loads(path.read_text(encoding="utf-8"))
-            if stored["format"] != FORMAT:
-                raise InputError(
-                    f"{path}: format = {show(stored['format'])}: this simlab reads format "
-                    f"{FORMAT}. Upgrade simlab if the study comes from a newer one."
-                )
-            scenario = validate(Scenario, stored["scenario"], str(path))
-            software = [dict(versions) for versions in stored["software"]]
-            return cls(scenario, int(stored["seed"]), dict(stored["code"]), software)
-        except InputError:
-            raise
-        except OSError as error:
-            raise InputError(
-                f"{path} cannot be read: {error.strerror}. Give the folder of a saved study."
-            ) from None
-        except (ValueError, KeyError, TypeError):
-            raise InputError(f"{path} is damaged. Restore it, or use a new folder.") from None
-
-    def write(self, folder: Path) -> None:
-        stored = {"format": FORMAT, **vars(self), "scenario": self.scenario.to_dict()}
-        with atomic(folder / "study.json", overwrite=True) as draft:
-            draft.write_text(json.dumps(stored, indent=2) + "\n", encoding="utf-8")
-
-    def difference(self, other: "Manifest") -> str | None:
-        """The first thing that makes `other` another study."""
-        if self.seed != other.seed:
-            return f"seed is {self.seed} there, and {other.seed} here"
-        changed = [name for name in self.code if self.code[name] != other.code.get(name)]
-        return difference(self.scenario, other.scenario) or (
-            f'the code of the estimator "{changed[0]}" has changed' if changed else None
-        )
-
-
-def difference(stored: Scenario, given: Scenario) -> str | None:
-    """The first key in which two scenarios differ, once defaults are filled in."""
-
-    def leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
-        if isinstance(value, dict):
-            for name, item in value.items():
-                yield from leaves(item, f"{key}.{name}")
-        elif isinstance(value, list) and value and isinstance(value[0], dict):
-            for number, item in enumerate(value, start=1):
-                yield from leaves(item, f"{key}[{number}]")
-        elif value is not None:
-            yield key[1:], value
-
-    def keys(scenario: Scenario) -> dict[str, Any]:
-        table = scenario.model_dump(mode="json", by_alias=True, exclude=_PROSE)
-        orders = {f"the order of {key}": list(table[key]) for key in ("causes", "sweep")}
-        return dict(leaves(table, "")) | orders
-
-    there, here = keys(stored), keys(given)
-    for key in there | here:
-        if there.get(key) != here.get(key):
-            was, now = (show(side[key]) if key in side else "not set" for side in (there, here))
-            return f"{key} is {was} there, and {now} here"
-    return None
+_RESULTS = "results/[!.]*.parquet"
+_FIT = ["point", "replicate", "estimator"]
 
 
 class Store:
@@ -160,17 +66,47 @@ class Store:
                 pq.write_table(table, file, compression="zstd", write_page_checksum=True)
         self._waiting, self._saved = [], time.monotonic()
 
-    def read(self, columns: list[str] | None = None) -> pd.DataFrame:
+    def read(self) -> pd.DataFrame:
         """All that is saved, in the order of point and replicate, whatever order it came in."""
-        columns = columns or _SCHEMA.names
-        paths = sorted(self.folder.glob("results/[!.]*.parquet")) if self.folder else []
-        tables = [_SCHEMA.empty_table(), *self._tables]
-        tables = [table.select(columns) for table in tables] + [_read(p, columns) for p in paths]
-        frame = pa.concat_tables(tables).to_pandas(use_threads=False)
-        # An interruption just after a write can make a replicate be saved twice.
-        keys = [key for key in ("point", "replicate", "estimator", "estimand") if key in columns]
-        frame = frame.drop_duplicates(keys)
-        return frame.sort_values(["point", "replicate"], kind="stable", ignore_index=True)
+        rows = _as_frame(self._parts())
+        keys = [*_FIT, "estimand"]
+        # A fit is saved twice if it was given more time, or by an interruption just after a write.
+        # Its last try counts, and stands where its first did.
+        if rows.duplicated(keys).any():
+            tries = rows.iloc[_waited(rows).argsort(kind="stable")]
+            places = tries.drop_duplicates(keys).sort_index()[keys]
+            rows = places.merge(tries.drop_duplicates(keys, keep="last"), "left", keys)
+        return rows.sort_values(["point", "replicate"], kind="stable", ignore_index=True)
+
+    def replicates(self) -> pd.DataFrame:
+        """The `point` and `replicate` of all that is saved."""
+        columns = ["point", "replicate"]
+        return _as_frame(part.select(columns) for part in self._parts()).drop_duplicates()
+
+    def timed_out(self, before: float) -> pd.DataFrame:
+        """The fits that have no answer because they were given fewer seconds than `before`."""
+        if not any(pc.any(pc.starts_with(p["note"], TOO_SLOW)).as_py() for p in self._parts()):
+            return pd.DataFrame(columns=_FIT)
+        rows = self.read()
+        return rows.loc[_waited(rows) < float(f"{before:g}"), _FIT].drop_duplicates()
+
+    def _parts(self) -> Iterator[pa.Table]:
+        yield from (_SCHEMA.empty_table(), *self._tables)
+        yield from map(_read, sorted(self.folder.glob(_RESULTS)) if self.folder else ())
+
+
+def _as_frame(tables: Iterable[pa.Table]) -> pd.DataFrame:
+    return pa.concat_tables(tables).to_pandas(use_threads=False)
+
+
+def _waited(rows: pd.DataFrame) -> pd.Series:
+    """The seconds after which each fit was given up; infinite for one that came to its end."""
+    seconds = rows["note"].str.extract(rf"^{TOO_SLOW}(\d[\d.e+-]*) seconds", expand=False)
+    return seconds.astype(float).fillna(float("inf"))
+
+
+def has_results(folder: Path | None) -> bool:
+    return folder is not None and any(folder.glob(_RESULTS))
 
 
 @contextmanager
@@ -222,13 +158,9 @@ def _settle(manifest: Manifest, folder: Path) -> Manifest:
                 f"{folder} holds a different study: {clash}. Use a new folder, or the same "
                 "settings as before to go on."
             )
-        new = [versions for versions in manifest.software if versions not in stored.software]
-        if new:
-            logging.getLogger("simlab").warning(
-                f"{folder} was begun with other versions of the software, so its replicates may "
-                "not replay to the last digit. study.json lists both."
-            )
-        manifest = Manifest(manifest.scenario, stored.seed, stored.code, [*stored.software, *new])
+        for doubt in stored.doubts(manifest):
+            logging.getLogger("simlab").warning(f"{folder} {doubt}")
+        manifest = stored.continued_by(manifest)
     if manifest != stored:
         manifest.write(folder)
     if not (folder / "scenario.toml").exists():
@@ -241,21 +173,11 @@ def _settle(manifest: Manifest, folder: Path) -> Manifest:
     return manifest
 
 
-def _read(path: Path, columns: list[str]) -> pa.Table:
+def _read(path: Path) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            return file.read(use_threads=False).cast(_SCHEMA).select(columns)
+            return file.read(use_threads=False).cast(_SCHEMA)
     except (OSError, ValueError, pa.ArrowException):
         raise InputError(
             f"{path} is damaged. Delete it and run the study again: its replicates will be redone."
         ) from None
-
-
-def _fingerprint(kind: type[Estimator]) -> str | None:
-    """Of the whole file for a plug-in file; of `fit` for a class in a script or notebook."""
-    if kind.__module__.startswith("simlab_plugin_"):
-        return kind.__module__.rpartition("_")[2]
-    try:
-        return hashlib.sha256(inspect.getsource(kind.fit).encode()).hexdigest()[:12]
-    except (OSError, TypeError):
-        return None

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -27,9 +28,8 @@ def swept(small, returns):
     return {"scenario": scenario, "replicates": 12, "estimators": ["conflated-cjs", returns]}
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_workers_change_nothing(swept, jobs):
-    same(simlab.run_study(**swept, jobs=jobs), simlab.run_study(**swept, jobs=0))
+def test_workers_change_nothing(swept):
+    same(simlab.run_study(**swept, jobs=2), simlab.run_study(**swept, jobs=0))
 
 
 def test_a_dask_cluster_changes_nothing(swept):
@@ -156,3 +156,50 @@ def test_bad_settings_are_refused_before_any_work(small, returns, tmp_path, sett
     with pytest.raises(simlab.InputError, match=message):
         simlab.run_study(small, **{"estimators": returns, "out": tmp_path / "new"} | settings)
     assert not (tmp_path / "new").exists()
+
+
+def test_a_misspelt_variable_is_refused_before_any_work(small, tmp_path):
+    scenario = small.replace({"estimators": [{"use": "conflated-cjs", "detection": "~ agee"}]})
+    for start in (simlab.bias, partial(simlab.run_study, out=tmp_path / "new", jobs=0)):
+        with pytest.raises(simlab.InputError, match=r'"conflated-cjs" cannot.*mean "age"'):
+            start(scenario)
+    assert not (tmp_path / "new").exists()
+    with pytest.raises(simlab.InputError, match="agee"):
+        simlab.bias(scenario.replace({"sweep": {"estimators.1.detection": ["~ age", "~ agee"]}}))
+
+
+def test_options_that_suit_only_some_points_cost_the_rows_of_the_others(small):
+    entry = {"use": "cause-specific-hmm", "mortality": {"hunting": {"law": "constant"}}}
+    sweep = {"causes.hunting.recovery": [0, 0.5]}
+    study = simlab.run_study(small.replace({"estimators": [entry], "sweep": sweep}), 1, jobs=0)
+    assert study.summary()["failed"].tolist() == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "reason"),
+    [
+        ("rate", float("nan"), "rate is nan, yet its status is ok"),
+        ("rate", float("inf"), "rate is inf"),
+        ("Rate", 0.15, 'called "rate", and this fit has "Rate"'),
+    ],
+)
+def test_a_fit_with_no_number_for_the_rate_has_failed_and_says_why(small, key, value, reason):
+    class Patchy(simlab.Estimator):
+        name = "patchy"
+
+        def fit(self, data):
+            odd = (data.sightings > 0).sum() == sightings(small, 1)
+            estimate = simlab.Estimate(value if odd else 0.15, 0.1, 0, 1)
+            return simlab.Fit(estimates={key if odd else "rate": estimate})
+
+    study = simlab.run_study(small, 2, estimators=Patchy, jobs=0)
+    assert study.summary()[["failed", "answers", "intervals"]].values.tolist() == [[1, 1, 1]]
+    assert reason in study.problems()["note"].item()
+
+
+def test_a_law_with_no_single_rate_has_not_failed_but_says_why_there_are_dashes(small):
+    study = simlab.run_study(
+        small, 1, estimators={"use": "conflated-cjs", "law": "weibull"}, jobs=0
+    )
+    assert study.summary()["failed"].item() == 0 and "answers" in repr(study)
+    assert "no finite rate" in study.problems()["note"].item()

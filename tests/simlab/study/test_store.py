@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import simlab
 from simlab.fitting.plugins import load_plugins
-from simlab.study import store
+from simlab.study.saved import store
 
 
 @pytest.fixture
@@ -104,3 +104,68 @@ def test_other_software_is_recorded_and_a_newer_format_refused(run, caplog):
     path.write_text(json.dumps(stored | {"format": 2}))
     with pytest.raises(simlab.InputError, match=r"format = 2.*Upgrade"):
         simlab.load_study(path.parent)
+
+
+NOTEBOOK = """
+import simlab
+
+FITTED = []
+
+def share(data):
+    return (data.last > data.first).mean()
+
+class Mine(simlab.Estimator):
+    name = "mine"
+    scale: float = 1.0
+
+    def fit(self, data):
+        FITTED.append(data)
+        return simlab.Fit(estimates={"rate": simlab.Estimate(self.scale * share(data))})
+"""
+
+
+def from_notebook(old="", new=""):
+    cells = {"__name__": "notebook"}
+    exec(NOTEBOOK.replace(old, new), cells)
+    return cells["Mine"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "part"), [("= 1.0", "= 2.0", "option scale"), ("last >", "last >=", "share")]
+)
+def test_a_changed_default_or_helper_is_refused(run, old, new, part):
+    mine = from_notebook()
+    run(estimators=mine)
+    with pytest.raises(simlab.InputError, match=f'"mine" has changed, in {part}\\. Use a new'):
+        run(8, estimators=from_notebook(old, new))
+    assert run(8, estimators=mine).replicates == 8
+    assert run(9, estimators=from_notebook("FITTED = []", "FITTED = []  # mine")).replicates == 9
+
+
+def test_a_folder_from_before_helpers_were_recorded_resumes_and_is_guarded_from_then(run, caplog):
+    path = run(estimators=from_notebook()).folder / "study.json"
+    stored = json.loads(path.read_text())
+    del stored["parts"]
+    path.write_text(json.dumps(stored))
+    assert run(8, estimators=from_notebook()).replicates == 8 and "no record" in caplog.text
+    with pytest.raises(simlab.InputError, match="has changed"):
+        run(9, estimators=from_notebook("= 1.0", "= 2.0"))
+
+
+def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    run(out="~/x")
+    assert simlab.load_study("~/x").replicates == 6
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_a_longer_timeout_tries_again_just_the_fits_that_ran_out_of_time(run, returns):
+    settings = {"estimators": {"slow": returns(pause=0.3), "quick": returns()}}
+    assert run(1, **settings, jobs=1, timeout=0.1).summary()["failed"].tolist() == [1, 0]
+    assert run(1, **settings, timeout=0.1).summary()["failed"].tolist() == [1, 0]
+    mended = run(2, **settings, timeout=30)
+    assert_frame_equal(mended.estimates(), run(2, **settings, out=None).estimates())
+    assert_frame_equal(simlab.load_study(mended.folder).estimates(), mended.estimates())
+    assert sum(len(store.pq.read_table(p)) for p in mended.folder.glob("results/*")) == 5

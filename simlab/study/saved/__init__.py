@@ -1,0 +1,1 @@
+"""A study's folder: what the study is of, and its results."""
