@@ -11,7 +11,7 @@ from scipy.special import logit
 import simlab
 from apps.papers import roe_deer
 from apps.papers.figures import Chart, Panel, sheet
-from apps.papers.frame import Comparison, Run, Section, se_of
+from apps.papers.frame import Comparison, Run, Section, Untestable, se_of
 
 DATA = roe_deer.FILE
 COHORTS, EIGHT_MONTHS = 24, 2 / 3
@@ -57,15 +57,15 @@ PUBLISHED = {
     "Survival to 8 months": ("0.65", None),
 }
 AT_ODDS = (
-    "The printed estimates cannot be those behind the paper's text and Figure 3: rounding is too "
-    "small to explain this."
+    "The printed estimates imply other ages than the paper's text and Figure 3 give, by more than "
+    "their rounding allows."
 )
-EIGHT = "The paper's own b, c and d give 0.51: its 0.65 is at odds with them."
+ROUGH = Untestable('The paper says only "about 0.65", in its discussion.')
 TOO_LOW = (
     "The printed d is lower than the field data give, so the twin's adults live longer than the "
     "real ones and are caught more often."
 )
-CAUSES = {"Survival to 8 months": EIGHT}
+CAUSES = {"Survival to 8 months": ROUGH}
 
 
 def reproduce(run: Run) -> Iterator[Section]:
@@ -128,9 +128,11 @@ def _printed() -> Section:
         "Survival to 8 months": ("0.65", schedule.survival(EIGHT_MONTHS).item()),
     }
     return Section(
-        title="The paper against itself",
+        title="What the printed estimates imply",
         data="Computed exactly from its printed b = 0.0875, c = 7.03 and d = 0.009.",
-        comparisons=[Comparison(name, *both, cause=AT_ODDS) for name, both in turns.items()],
+        comparisons=[
+            Comparison(name, *both, cause=CAUSES.get(name, AT_ODDS)) for name, both in turns.items()
+        ],
         notes=["Curvature has S'' on top, where the paper misprints S'."],
     )
 

@@ -23,7 +23,8 @@ Result = TypeVar("Result")
 
 RULE = (
     "Gap: the distance between the two figures, less the paper's rounding, in units of "
-    "sqrt(SE² + MCSE²). Up to 2 agrees, up to 3 is near, and beyond that differs."
+    "sqrt(SE² + MCSE²). Up to 2 agrees, up to 3 is near, and beyond that differs. A figure that "
+    "rests on values that we had to assume, or that the paper gives only roughly, is not testable."
 )
 
 
@@ -66,6 +67,10 @@ class Run:
         self._crew.close()
 
 
+class Untestable(str):
+    """Why a figure can count neither for the paper nor against it. Give it as the `cause`."""
+
+
 @dataclass(frozen=True)
 class Comparison:
     """A published figure beside ours.
@@ -74,7 +79,7 @@ class Comparison:
         published: As printed, since its digits tell how it was rounded.
         se: The standard error of the published figure; 0 if it is exact.
         mcse: The Monte Carlo error of ours; 0 if nothing was drawn.
-        cause: The likely cause of a disagreement. It is shown only if there is one.
+        cause: What is known of a disagreement, shown only if there is one; or `Untestable`.
     """
 
     what: str
@@ -144,6 +149,8 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        if isinstance(self.cause, Untestable):
+            return "not testable"
         if math.isnan(self.gap):
             return "no answer"
         return "agrees" if self.gap <= 2 else "near" if self.gap <= 3 else "differs"
@@ -192,7 +199,7 @@ class Section:
 
     @property
     def causes(self) -> list[str]:
-        """The likely causes of its disagreements, each once."""
+        """What is said of its rows that do not agree, each once."""
         return list(dict.fromkeys(filter(None, (c.to_dict()["cause"] for c in self.comparisons))))
 
     def to_dict(self) -> dict[str, Any]:

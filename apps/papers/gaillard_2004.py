@@ -10,7 +10,7 @@ import pandas as pd
 
 import simlab
 from apps.papers.figures import Chart, Panel, sheet
-from apps.papers.frame import Comparison, Run, Section
+from apps.papers.frame import Comparison, Run, Section, Untestable
 
 # The paper's laws are lines in the log of a hazard that is level within each year. Yearlings have
 # their own survival. Age counts as 1 in the first year of ageing, so that it has a logarithm.
@@ -27,13 +27,9 @@ MODELS = {
 STAGES = {"2 to 7": 2, "8 to 12": 8, "13 and over": 13}
 
 NOT_GOMPERTZ = "The twin is exactly Gompertz at all ages, and the animals need not be."
-FEWER_OLD = (
-    "The twin keeps every animal until it dies. The field studies left out those shot or removed, "
-    "such as rams from age 4, and so had fewer old animals to tell the rate from."
-)
-AGES = (
-    "The model has a parameter for each age that the data reach, and a twin's oldest animals are "
-    "not the paper's."
+SIZE = Untestable(
+    "This depends on the numbers of animals of each age, which the paper does not give. The twin "
+    "assumes them, and follows every animal until it dies; the field studies left some out."
 )
 
 
@@ -172,15 +168,14 @@ def _compare(population: Population, draws: pd.DataFrame) -> Iterator[Comparison
     (initial, initial_se), (rate, rate_se) = population.initial, population.rate
     yield of("Initial mortality", initial, draws["initial"], se=initial_se)
     yield of("Rate of senescence", rate, draws["rate"], se=rate_se)
-    yield of("Its standard error", f"{rate_se:.3f}", draws["se"], cause=FEWER_OLD)
+    yield of("Its standard error", f"{rate_se:.3f}", draws["se"], cause=SIZE)
     for stage, (survival, se) in zip(STAGES, population.stages, strict=False):
         yield of(f"Survival at {stage}", survival, draws[stage], se=se, cause=NOT_GOMPERTZ)
     delta = dict(zip(MODELS, population.delta_aic, strict=True))
     for name in MODELS:
         if name != GOMPERTZ:
             published = f"{delta[name] - delta[GOMPERTZ]:.1f}"
-            cause = AGES if name == EACH_AGE else NOT_GOMPERTZ
-            yield of(f"AIC over Gompertz: {name}", published, draws[name], cause=cause)
+            yield of(f"AIC over Gompertz: {name}", published, draws[name], cause=SIZE)
 
 
 def _choices(lead: pd.Series) -> list[float]:

@@ -30,11 +30,12 @@ _FEW = 300
 _SHOWN = [SURVEYS[n] for n in (0, 7, 8, 15)]
 """In figure 2: the poorest and the best survey of each length."""
 _CAUSES = (
-    "Likely causes. By equation 4 the sampler weighs every life by survival under the prior. So "
-    "lives come out too short, and a poor prior's loss falls neither to that of a good one nor "
-    "with more records, while Catchpole's does. The sampler also has no chance of recovery, so it "
-    "cannot tell that an animal which was not found dead probably lived on. The paper gives "
-    "neither its ten sample sizes nor its priors' spread, and both bear on these shares.",
+    "These verdicts are of our implementation of equation 4 as printed, which weighs every life by "
+    "survival under the prior. So lives come out too short, and a poor prior's loss does not fall "
+    "with more records, while Catchpole's does. In BaSTA 2.0.2 that term hardly acts. The sampler "
+    "also has no chance of recovery, so it cannot tell that an animal which was not found dead "
+    "probably lived on. The paper gives neither its ten sample sizes nor its priors' spread, and "
+    'both bear on these shares. "Twofold" and "half a year" are our readings of its words.',
     "The age errors are those of posterior means. In the poorest surveys bayes-imputation leaves "
     "some chance of a negative rate, and the very long lives that follow raise its mean.",
 )

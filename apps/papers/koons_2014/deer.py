@@ -1,4 +1,4 @@
-"""The roe deer: natural mortality rises from age 2, and deaths caused by people hide half of it."""
+"""The roe deer: in the paper's model, deaths caused by people hide half of natural ageing."""
 
 from functools import partial
 from typing import Any
@@ -45,7 +45,10 @@ def section(run: Run, field: simlab.CaptureData | None) -> Section:
         Comparison.of_draws(name, published, draws[name], se=se, median=True)
         for name, (published, se) in PUBLISHED.items()
     ]
-    notes = [f"Slopes are for one standard deviation of age, {AGE_SD:.3f} years."]
+    notes = [
+        f"Slopes are for one standard deviation of age, {AGE_SD:.3f} years. The share of "
+        "senescence that is lost is that under the paper's model; other models give other shares."
+    ]
     if field is None:
         fits = _fit(simlab.simulate(world, run.seed).data, "~ first")
         data = f"{replicates} data sets of {sum(roe_deer.FAWNS)} fawns over 29 years."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from apps.papers.frame import Comparison, Run, Section, se_of
+from apps.papers.frame import Comparison, Run, Section, Untestable, se_of
 from apps.papers.koons_2014.figure import by_cause
 
 RATE, ONSET, RECOVERY = 0.119, 14, 0.367
@@ -21,7 +21,7 @@ CANDIDATES = {"formula": AGEING, "onset": [4, 6, 8, 10, 12, 14, 16]}
 AT_ONSET = {"formula": AGEING, "onset": ONSET}
 SURVEY: dict[str, Any] = {"link": "loglog", "detection": {"fixed": {"age < 2": 0}}}
 
-LEVELS = (
+LEVELS = Untestable(
     "This depends on the levels of mortality and on their changes from year to year, which the "
     "paper does not print. The twin's levels are assumed, and do not change."
 )
@@ -77,7 +77,7 @@ def section(run: Run) -> Section:
             compare("Onset", "14"),
             compare("Rate by cause", "0.119", se=se_of(0.083, 0.154)),
             compare("Its standard error", f"{se_of(0.083, 0.154):.3f}", cause=LEVELS),
-            compare("Onset, conflated", "14"),
+            compare("Onset, conflated", "14", cause=LEVELS),
             compare("Rate, conflated", "0.066", se=se_of(0.035, 0.098), cause=LEVELS),
             compare("Senescence lost, %", "44.5", cause=LEVELS),
             compare("AIC saved by ageing", "45.2", cause=LEVELS),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from apps.papers.frame import Comparison, Run, Section, se_of
+from apps.papers.frame import Comparison, Run, Section, Untestable, se_of
 
 DECADE = 10
 """The paper's slopes are for ten years of age."""
@@ -50,14 +50,18 @@ MODELS: dict[str, dict[str, Any]] = {
     IDENTITY: {"link": "identity"},
     f"{IDENTITY}, recovery known": {"link": "identity", "recovery": 0.3},
 }
-RIDGE = (
-    "With two intercepts the likelihood is almost level from one end of recovery to the other. "
-    "Estimates scatter along that ridge, far more widely than an interval from one fit suggests."
+DESIGN = Untestable(
+    "The paper states neither its link nor its number of occasions, and this figure depends on "
+    "both. We assume a logit for each cause and 20 occasions, because they give figures like its."
 )
-NO_CURE = (
-    "On the identity link the data fix four numbers, the lines of total mortality and of reported "
-    "deaths, and the model has five. A search then stops near its start, which can look like a "
-    "cure. The paper does not state its constraint; a common intercept or a known recovery works."
+RIDGE = Untestable(
+    "With two intercepts the likelihood is almost level from one end of recovery to the other. "
+    "Estimates scatter along that ridge, in a way that depends on the design that we assume."
+)
+CONSTRAINT = Untestable(
+    "The paper does not state its constraint, and we assume none. Then, on the identity link, the "
+    "data fix four numbers (the lines of total mortality and of reported deaths) and the model has "
+    "five. A common intercept or a known recovery identifies it."
 )
 
 
@@ -78,17 +82,14 @@ def sections(run: Run) -> Iterator[Section]:
             published, lower, upper = table[name][number].split()
             draws = fits.loc[(fits["row"] == row) & (fits["model"] == model), name]
             se, what = se_of(float(lower), float(upper)), f"{row}: {name}"
-            yield Comparison.of_draws(what, published, draws, se=se, **how)
+            assumed: dict[str, Any] = {"cause": DESIGN} if name == "conflated slope" else {}
+            yield Comparison.of_draws(what, published, draws, se=se, **how, **assumed)
 
     yield Section(
         title="Table 1A: a common intercept",
         data=f"{data} A row is named for the true slopes of causes X and O, for ten years of age: "
-        "++ is 0.5 and + is 0.25. The intercept is -1.5.",
+        "++ is 0.5 and + is 0.25. The intercept is -1.5. The conflated model pools the recoveries.",
         comparisons=list(compare(TABLE_A, COMMON)),
-        notes=[
-            "The paper states neither its link nor its length. These have a logit for each cause "
-            "and 20 occasions, and the conflated model pools the recoveries."
-        ],
     )
     summary = fits.groupby("model", sort=False).agg(
         **{
@@ -105,7 +106,7 @@ def sections(run: Run) -> Iterator[Section]:
         comparisons=[
             *compare(TABLE_B, OWN, cause=RIDGE, median=True),
             Comparison.of_claim(
-                "The identity link identifies most fits", identified.mean() > 0.5, NO_CURE
+                "The identity link identifies most fits", identified.mean() > 0.5, CONSTRAINT
             ),
         ],
         tables={f"The chance of dying of X at age 0, truly {truth:.3f}": summary.reset_index()},

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import apps.papers
-from apps.papers.frame import Comparison, Run, se_of
+from apps.papers.frame import Comparison, Run, Untestable, se_of
 
 PAPER = '''"""A made-up paper."""
 import pandas as pd
@@ -50,6 +50,12 @@ def paper(tmp_path, monkeypatch):
 def test_the_verdict_rule(published, ours, se, mcse, gap, verdict):
     row = Comparison("x", published, ours, se, mcse)
     assert (row.gap, row.verdict) == (pytest.approx(gap, nan_ok=True), verdict)
+
+
+@pytest.mark.parametrize("ours", [1.0, 9.0])
+def test_an_untestable_figure_neither_agrees_nor_differs(ours):
+    row = Comparison("x", "1.0", ours, cause=Untestable("Assumed.")).to_dict()
+    assert (row["verdict"], row["cause"]) == ("not testable", "Assumed.")
 
 
 def test_draws_give_both_errors_and_missing_ones_are_counted():

@@ -49,7 +49,7 @@ def test_koons_table_1_is_identified_only_with_a_common_intercept_or_known_recov
     assert len(a.comparisons) == 16 and within_noise(*a.comparisons)
     (table,) = b.tables.values()
     identified = table.set_index("model")["identified, %"]
-    assert identified[table_1.IDENTITY] == 0 and b.comparisons[-1].verdict == "differs"
+    assert identified[table_1.IDENTITY] == 0 and b.comparisons[-1].ours == 0
     assert (identified.filter(regex="one intercept|known") == 100).all()
 
 
@@ -67,6 +67,7 @@ def test_the_more_geese_are_hunted_the_more_ageing_is_hidden():
     section = geese.section(TINY)
     found = rows(section)
     assert section.twin and within_noise(found["Rate by cause"], found["Rate, conflated"])
+    assert found["AIC saved by telling causes apart"].verdict == "not testable"
     (table,) = section.tables.values()
     assert table["rate"].is_monotonic_decreasing and table["rate"].max() < geese.RATE
 
@@ -76,7 +77,7 @@ def test_the_deer_twin():
     assert section.twin and within_noise(rows(section)["Slope, conflated, median"])
 
 
-def test_the_real_deer_lose_48_percent_of_their_senescence(field):
+def test_the_real_deer_lose_48_percent_of_their_senescence_in_the_papers_model(field):
     section = deer.section(TINY, field)
     found = rows(section)
     assert not section.twin
@@ -116,6 +117,7 @@ def test_choquets_printed_estimates_disagree_with_the_text():
     # From an independent implementation.
     expected = [0.026, 9.35, 9.35, 12.81, 0.51]
     assert [row.ours for row in printed.comparisons] == pytest.approx(expected, abs=0.01)
+    assert printed.comparisons[-1].verdict == "not testable"  # the paper says "about"
     found = rows(twin)
     assert twin.twin and within_noise(found["b (pace)"], found["Onset of senescence"])
 
