@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simlab.analysis.result import Analysis
+    from simlab.analysis.run import analyse
     from simlab.analysis.twin import scenario_from_fit
     from simlab.data.capture import CaptureData
     from simlab.data.goodness import gof
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from simlab.support.errors import Declined, InputError
 
 _MODULES = {
+    "analysis.result": ["Analysis"],
+    "analysis.run": ["analyse"],
     "data.capture": ["CaptureData"],
     "files.reading": ["Unsettled", "read"],
     "files.writing": ["write"],
@@ -49,6 +53,7 @@ _MODULES = {
 }
 
 __all__ = [
+    "Analysis",
     "CaptureData",
     "Declined",
     "Estimate",
@@ -61,6 +66,7 @@ __all__ = [
     "Simulation",
     "Study",
     "Unsettled",
+    "analyse",
     "bias",
     "fit",
     "fit_models",
@@ -82,7 +88,10 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("simlab")
     for module, names in _MODULES.items():
         if name in names:
-            return getattr(import_module(f"simlab.{module}"), name)
+            found = getattr(import_module(f"simlab.{module}"), name)
+            public = import_module("simlab.meanings").public
+            globals()[name] = found if isinstance(found, type) else public(found)
+            return globals()[name]
     raise AttributeError(f"module 'simlab' has no attribute {name!r}")
 
 

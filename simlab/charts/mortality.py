@@ -31,6 +31,7 @@ def mortality_chart(
     title: str | None = None,
     width: int | None = None,
     height: int = 320,
+    clock: str = "Age in years",
 ) -> Chart:
     """A panel for each cause, and a line for each estimator and group. Hazard is on a log axis.
 
@@ -40,6 +41,7 @@ def mortality_chart(
         points: The table of `Fit.points()`, drawn beneath the curves.
         quantity: What the tables hold.
         ages, values: Fixed ends for the two axes.
+        clock: The title of the axis of age.
         width, height: Of one panel. With one cause the chart is a plain layered one.
     """
     table = curves.reindex(columns=["cause", "age", "estimate", "lower", "upper"])
@@ -69,7 +71,7 @@ def mortality_chart(
     table[["lower", "upper"]] = table[["lower", "upper"]].clip(low, high)
     table = table[~table["is_point"] | table["estimate"].between(low, high)]
     names = tuple(labels), tuple(truths), tuple(table["cause"].unique())
-    axes = quantity, ages and tuple(ages), (low, high)
+    axes = quantity, ages and tuple(ages), (low, high), clock
     shown = bool(parts or truths), "start" in table
     return _layout(table, names, axes, shown, (width, height), title)
 
@@ -85,12 +87,12 @@ def _as_marks(points: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
 @reused
 def _layout(
     names: tuple[tuple[str, ...], ...],
-    axes: tuple[str, tuple[float, float] | None, tuple[float, float]],
+    axes: tuple[str, tuple[float, float] | None, tuple[float, float], str],
     shown: tuple[bool, bool],
     size: tuple[int | None, int],
     title: str | None,
 ) -> Chart:
-    (labels, truths, causes), (quantity, ages, (low, high)) = names, axes
+    (labels, truths, causes), (quantity, ages, (low, high), clock) = names, axes
     named, with_points = shown
     logarithmic = quantity == "hazard"
     scale = alt.Scale(type="log" if logarithmic else "linear", domain=[low, high], nice=False)
@@ -99,7 +101,7 @@ def _layout(
         axis = alt.Axis(format="~g", values=_ticks(low, high))
     y: dict[str, Any] = {"scale": scale, "axis": axis, "title": _TITLES[quantity]}
     span = alt.Scale(domain=list(ages) if ages else alt.Undefined, nice=False)
-    base = alt.Chart().encode(x=alt.X("age:Q", title="Age in years", scale=span).axis(tickCount=6))
+    base = alt.Chart().encode(x=alt.X("age:Q", title=clock, scale=span).axis(tickCount=6))
     every = [*truths, *labels]
     brief = [NAMED.sub("", label) for label in every]
     key = fitted_legend(brief, panels=len(causes) > 1, spare=0)

@@ -23,6 +23,10 @@ figure, .wide { margin: 1rem 0; overflow-x: auto; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .5rem; text-align: right; border-bottom: 1px solid #ddd; }
 th:first-child, td:first-child { text-align: left; }
+.verdict { font-size: 1.35rem; line-height: 1.4; padding: .8rem 1.1rem; background: #eef5fa;
+           border-left: 5px solid #0072B2; }
+.caption { color: #555; font-size: 15px; margin-top: 0; }
+summary { cursor: pointer; margin: .4rem 0; }
 pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap; }
 """
 _DRAW = """

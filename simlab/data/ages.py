@@ -40,6 +40,15 @@ def by_age(data: CaptureData) -> pd.DataFrame:
     return pd.DataFrame(columns).groupby(ages).sum().rename_axis("age")
 
 
+def in_sight(ages: pd.DataFrame) -> pd.Series:
+    """The rows of `by_age` at which deaths can be dated.
+
+    They cannot within years that most animals spend out of sight, as seabirds do before they breed.
+    """
+    share = ages["seen"] / ages["alive"]
+    return share >= share.median() / 3
+
+
 def _from_exact_times(data: CaptureData, entry: np.ndarray, dead: np.ndarray) -> pd.DataFrame:
     assert data.follow_up is not None
     followed = np.diff(data.follow_up)[:, 0]

@@ -10,12 +10,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.data.ages import by_age
+from simlab.data.ages import by_age, in_sight
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 from simlab.support.settings import given_keys, validate
 
-COLUMNS = ["group", "cause", "start", "end", "age", "estimate", "se", "lower", "upper", "fitted"]
+POINT_COLUMNS = [
+    "group",
+    "cause",
+    "start",
+    "end",
+    "age",
+    "estimate",
+    "se",
+    "lower",
+    "upper",
+    "fitted",
+]
 _MOST_POINTS = 16
 _FEWEST_DEATHS = 10
 _ROUNDS = 3
@@ -34,7 +45,7 @@ def points_of(fit: Any, terms: Sequence[str] = ()) -> pd.DataFrame:
     able = fit.usable and fit.mortality and fit.data and hasattr(fit.method, "mortality")
     ages = by_age(fit.data) if able else None
     if ages is None or len(ages) < 2:
-        return pd.DataFrame(columns=COLUMNS)
+        return pd.DataFrame(columns=POINT_COLUMNS)
     ages = ages[ages.index >= fit.mortality.youngest - 1e-3]
     starts = _classes(ages, max(_FEWEST_DEATHS, ages["ended"][1:].sum() / (1.5 * _MOST_POINTS)))
     last = ages.index[-1] + (ages.index[-1] - ages.index[-2])
@@ -42,9 +53,9 @@ def points_of(fit: Any, terms: Sequence[str] = ()) -> pd.DataFrame:
         try:
             free = _free_method(fit, starts, terms).fit(fit.data)
         except InputError:  # such as fixed values that these classes cannot hold
-            return pd.DataFrame(columns=COLUMNS)
+            return pd.DataFrame(columns=POINT_COLUMNS)
         if not free.usable:
-            return pd.DataFrame(columns=COLUMNS)
+            return pd.DataFrame(columns=POINT_COLUMNS)
         table = _table(free, starts, last)
         own = table[table["cause"] == fit.mortality.target]
         vague = ~(own["se"] < _VAGUEST * own["estimate"]).groupby(own["start"]).all().to_numpy()
@@ -59,7 +70,9 @@ def _classes(ages: pd.DataFrame, fewest: float) -> Array:
     """Class starts. A class closes once it holds enough deaths, at an age when some are seen."""
     starts, held = [ages.index[0]], 0.0
     to_come = ages["ended"][::-1].cumsum()[::-1]
-    for age, seen, ended in zip(ages.index, ages["seen"], ages["ended"], strict=True):
+    for age, seen, ended in zip(
+        ages.index, ages["seen"] * in_sight(ages), ages["ended"], strict=True
+    ):
         if held >= fewest and seen >= _FEWEST_DEATHS / 2 and to_come[age] >= fewest / 2:
             starts, held = [*starts, age], 0.0
         held += ended
@@ -120,8 +133,8 @@ def _beside(fit: Any, free: Any, table: pd.DataFrame) -> pd.DataFrame:
     whole = {"of": "population"} if "of" in used else {}
     for label, at in free.groups().items():
         schedule = fit.schedule({name: at[name] for name in at if name in used} | whole)
-        for cause, start, end in table.loc[table["group"] == label, COLUMNS[1:4]].to_numpy():
+        for cause, start, end in table.loc[table["group"] == label, POINT_COLUMNS[1:4]].to_numpy():
             within = np.linspace(start, end, 17)[1::2]
             alive = schedule.survival(within) + 1e-300
             fitted.append(np.average(schedule.hazard(within, cause), weights=alive))
-    return table.assign(age=(table["start"] + table["end"]) / 2, fitted=fitted)[COLUMNS]
+    return table.assign(age=(table["start"] + table["end"]) / 2, fitted=fitted)[POINT_COLUMNS]

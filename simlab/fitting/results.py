@@ -17,6 +17,7 @@ from simlab.fitting.misfit import ADVICE, from_points, from_releases
 from simlab.fitting.points import points_of
 from simlab.hazards.schedule import DERIVED, HORIZON, Schedule
 from simlab.support.arrays import FrozenDict
+from simlab.support.calls import explained
 from simlab.support.errors import InputError, suggest
 
 Status = Literal["ok", "boundary", "weakly-identified", "not-identified", "not-converged", "failed"]
@@ -33,11 +34,16 @@ class Estimate:
     upper: float = np.nan
 
     def __post_init__(self) -> None:
-        vars(self).update({name: float(value) for name, value in vars(self).items()})
+        for name, value in vars(self).items():
+            try:
+                vars(self)[name] = np.nan if value is None else float(value)
+            except (TypeError, ValueError):
+                raise InputError(f"Estimate: {name} = {value!r:.60}: give one number.") from None
 
     @classmethod
     def normal(cls, estimate: float, se: float) -> "Estimate":
         """With the interval of a normal distribution."""
+        estimate, se, *_ = vars(cls(estimate, se)).values()
         return cls(estimate, se, estimate - Z * se, estimate + Z * se)
 
     def __str__(self) -> str:
@@ -46,6 +52,7 @@ class Estimate:
         return f"{self.estimate:.4g} (SE {self.se:.3g}; 95%: {self.lower:.4g} to {self.upper:.4g})"
 
 
+@explained
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit:
     """An estimator's answer. Only `estimates` is required of a plug-in.
@@ -79,9 +86,12 @@ class Fit:
     def __post_init__(self) -> None:
         if self.status not in get_args(Status):
             raise ValueError(f"status {self.status!r}: {suggest(self.status, get_args(Status))}")
-        if not all(isinstance(value, Estimate) for value in self.estimates.values()):
-            raise TypeError("each of a fit's estimates must be a simlab.Estimate")
-        vars(self).update(estimates=FrozenDict(self.estimates), notes=tuple(self.notes))
+        estimates = FrozenDict(
+            (name, value if isinstance(value, Estimate) else Estimate(value))
+            for name, value in self.estimates.items()
+        )
+        notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
+        vars(self).update(estimates=estimates, notes=notes)
 
     @property
     def usable(self) -> bool:

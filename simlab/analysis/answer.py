@@ -1,0 +1,88 @@
+"""From the models tried to one rate, an interval that allows for the choosing, and a verdict."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, softmax
+
+from simlab.analysis.search import Trial
+from simlab.fitting.curves import Z
+from simlab.fitting.results import Estimate
+from simlab.support.arrays import Array
+
+Verdict = Literal["ageing", "no-evidence", "cannot-tell"]
+STRONG = 4.0
+"""Data that cannot rule out mortality growing this many times over adult life cannot tell."""
+
+
+def weights(trials: Sequence[Trial]) -> Array:
+    """Each model's share of the support, by QAICc."""
+    scores = np.array([trial.score for trial in trials])
+    return softmax(-scores / 2) if np.isfinite(scores).any() else np.zeros(len(scores))
+
+
+def with_choosing(rate: Estimate, trials: Sequence[Trial], c_hat: float) -> Estimate:
+    """The chosen model's rate, with an interval that holds its own and the other models' doubt.
+
+    Each model's estimate stands for a normal distribution, widened by overdispersion. These are
+    mixed by the models' weights, and the interval takes in the middle 95% of the mixture too.
+    """
+    widen = np.sqrt(c_hat)
+    lower, upper = (
+        rate.estimate + widen * (end - rate.estimate) for end in (rate.lower, rate.upper)
+    )
+    rated = [trial for trial in trials if trial.has_rate]
+    share = weights(rated)
+    centre, spread = np.array([(t.fit.rate.estimate, widen * t.fit.rate.se) for t in rated]).T
+
+    def quantile(below: float) -> float:
+        reach = (centre - 8 * spread).min(), (centre + 8 * spread).max()
+        return brentq(lambda x: share @ ndtr((x - centre) / spread) - below, *reach)
+
+    low, high = quantile(0.025), quantile(0.975)
+    se = max(widen * rate.se, (high - low) / (2 * Z))
+    return Estimate(rate.estimate, se, np.fmin(lower, low), np.fmax(upper, high))
+
+
+def verdict_of(rate: Estimate, span: float) -> Verdict:
+    """`span` is the years of adult life that the data follow."""
+    if rate.lower > 0:
+        return "ageing"
+    return "no-evidence" if rate.upper * span < np.log(STRONG) else "cannot-tell"
+
+
+def doubling_time(rate: Estimate) -> Estimate:
+    """Years for the hazard to double; infinite where the rate is not above zero."""
+
+    def years(value: float) -> float:
+        return np.inf if value <= 0 else np.log(2) / value
+
+    se = years(rate.estimate) * rate.se / rate.estimate if rate.estimate > 0 else np.nan
+    return Estimate(years(rate.estimate), se, years(rate.upper), years(rate.lower))
+
+
+def in_a_sentence(verdict: Verdict, rate: Estimate, from_age: float, subject: str) -> str:
+    """`subject` is what ages, as in "Mortality" or "Natural mortality"."""
+    span = f"{_percent(rate.lower)} to {_percent(rate.upper)}"
+    if verdict == "ageing":
+        return (
+            f"These animals age. {subject} rises by {np.expm1(rate.estimate):.{_digits(rate)}%} a "
+            f"year from age {from_age:.3g} (95% interval {span}), and so doubles every "
+            f"{doubling_time(rate).estimate:.2g} years."
+        )
+    change = f"From age {from_age:.3g}, {subject.lower()} changes by {span} a year (95% interval)"
+    if rate.upper < 0:
+        return f"There is no evidence of ageing. {change}: it falls with age."
+    if verdict == "no-evidence":
+        return f"There is no evidence of ageing. {change}, which rules out only strong ageing."
+    return f"These data cannot tell. {change}, which allows both strong ageing and none."
+
+
+def _digits(rate: Estimate) -> int:
+    return int(abs(rate.estimate) < 0.095)
+
+
+def _percent(rate: float) -> str:
+    return "no limit" if rate > 7 else f"{np.expm1(rate):+.{int(abs(rate) < 0.095)}%}"

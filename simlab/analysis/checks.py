@@ -1,0 +1,90 @@
+"""The chosen model beside the counts, and beside what the usual shortcuts say."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from simlab.analysis.assumptions import Model
+from simlab.analysis.search import Trial, fit_model
+from simlab.analysis.setting import EXACT_TIMES, SIGHTINGS, UNKNOWN_AGES
+from simlab.fitting.curves import Z
+from simlab.fitting.misfit import comparisons
+from simlab.fitting.results import FIGURES, Fit
+from simlab.support.errors import InputError
+
+_COUNTS = ["count", "by", "start", "end", "observed", "expected", "lower", "upper"]
+
+
+def counts_table(chosen: Trial | None, points: pd.DataFrame, c_hat: float) -> pd.DataFrame:
+    """`lower` to `upper` is where 19 in 20 observed counts would fall if the model were right."""
+    parts = list(_counts(chosen, points)) if chosen else []
+    if not parts:
+        return pd.DataFrame(columns=_COUNTS)
+    table = pd.concat(parts, ignore_index=True)
+    reach = Z * np.sqrt(c_hat * table["variance"])
+    lower, upper = np.maximum(table["expected"] - reach, 0), table["expected"] + reach
+    return table.assign(lower=lower, upper=upper)[_COUNTS]
+
+
+def _counts(chosen: Trial, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    estimator, fit = chosen.structure.setting.estimator, chosen.fit
+    if estimator == EXACT_TIMES and len(points):
+        # With exact times a class's hazard is its deaths over its years at risk.
+        ended = chosen.structure.setting.ages["ended"]
+        total = points[points["cause"] == points["cause"].iloc[-1]]
+        table = total.groupby(["start", "end"], as_index=False)[["estimate", "fitted"]].sum()
+        spans = table[["start", "end"]].to_numpy()
+        observed = np.array([ended.loc[start : end - 1].sum() for start, end in spans])
+        expected = observed * table["fitted"] / table["estimate"]
+        columns = {"observed": observed, "expected": expected, "variance": expected}
+        yield table.assign(count="Deaths", by="age", end=table["end"] - 1, **columns)
+        return
+    known = _known_ages_alone(chosen) if estimator == UNKNOWN_AGES else fit
+    meetings = known._meetings() if known and known.usable else None
+    for one in comparisons(meetings) if meetings is not None else ():
+        what = one.what.removeprefix("were ").capitalize() + " (known ages)" * (known is not fit)
+        yield one.counts.assign(count=what, by=one.axis)
+
+
+def _known_ages_alone(chosen: Trial) -> Fit | None:
+    """The chosen structure, fitted without the animals whose ages have to be imputed."""
+    data = chosen.structure.setting.data
+    with suppress(InputError):
+        if not np.isnan(data.age).all():
+            return fit_model(_without_imputation(chosen.model), data)
+    return None
+
+
+def _without_imputation(model: Model) -> Model:
+    return {key: value for key, value in model.items() if key != "method"} | {"use": SIGHTINGS}
+
+
+def shortcuts_table(chosen: Trial | None) -> pd.DataFrame:
+    rows = []
+    for label, model in _shortcuts(chosen) if chosen else ():
+        with suppress(InputError):  # a shortcut that cannot take these data says nothing of them
+            assert chosen
+            fit = fit_model(model, chosen.structure.setting.data)
+            if fit.usable:
+                rows.append([label, model["use"], *vars(fit.rate).values(), fit.status])
+    return pd.DataFrame(rows, columns=["shortcut", "estimator", *FIGURES, "status"])
+
+
+def _shortcuts(chosen: Trial) -> Iterator[tuple[str, Model]]:
+    setting, model = chosen.structure.setting, chosen.model
+    target = {key: model[key] for key in ("target", "causes") if key in model}
+    one_curve = "One curve from the youngest age"
+    if setting.estimator == EXACT_TIMES:
+        yield one_curve, {"use": EXACT_TIMES} | target
+        return
+    yield "Last sighting taken as death", {"use": "life-table"}
+    yield f"{one_curve}, live sightings only", {"use": "conflated-cjs"}
+    if setting.others:
+        yield f"{one_curve}, other deaths censored", {"use": "right-censoring"} | target
+        yield f"{one_curve}, by cause", {"use": SIGHTINGS} | target
+        same = {"mortality": model["mortality"][setting.target], "detection": model["detection"]}
+        yield "The chosen model, but ignoring causes", {"use": "conflated-cjs"} | same
+    if setting.estimator == UNKNOWN_AGES and not np.isnan(setting.data.age).all():
+        yield "The chosen model, known ages only", _without_imputation(model)

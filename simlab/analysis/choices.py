@@ -1,0 +1,135 @@
+"""The choices that a statistician would weigh for these data, each with its possible answers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simlab.analysis.setting import EXACT_TIMES, FEW, SIGHTINGS, STATES, Setting
+from simlab.support.arrays import Array
+
+FROM_AGE, YOUNG, TRANSIENTS = "adults from age", "the young", "transients"
+TREND, BAD_YEARS, COHORTS = "trend in mortality", "good and bad years", "good and bad cohorts"
+EFFORT, LEVEL_FROM, FADING = "detection by year", "detection level from age", "detection drifts"
+JUST_SEEN, HIDDEN = "trap response", "hidden states"
+MORTALITY_BY, DETECTION_BY = "mortality by covariate", "detection by covariate"
+MORTALITY_STATE, DETECTION_STATE = "mortality by state", "detection by state"
+MOVES_AGE = "moves by age"
+SHAPE, SEASONS, REPORTS = "shape of {}", "years of {}", "recovery of {}"
+
+POOLED, EACH = "first age apart", "in classes"
+CONSTANT, YOUNG_APART, SLOPE, DRIFT = "constant", "young apart", "own slope", "trend"
+NONE, SKIPPING, SKIPPING_BY_AGE = "none", "skipping", "skipping by age"
+SHY, EMIGRATION = "detection classes", "emigration"
+
+_NO_YES = (False, True)
+_AGES_FOR_A_SLOPE = 3
+_MANY_RECOVERIES = 6 * FEW
+_MOST_YEARS_TIMED = 10_000
+"""Of exact follow-up, past which random years would take minutes: every year is a cell."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """
+    Attributes:
+        answers: From the simplest to the richest.
+        start: The answer that the search sets out from.
+        costly: Whether its other answers are slow to fit, and so are tried last.
+    """
+
+    name: str
+    answers: tuple[Any, ...]
+    start: Any
+    costly: bool = False
+
+
+def choices_for(setting: Setting, from_age: float | None) -> list[Choice]:
+    """In the order in which they are settled: how animals are seen, then how they die."""
+    made = [*_sightings(setting), *_deaths(setting, from_age), *_other_causes(setting)]
+    return [choice for choice in made if len(choice.answers) > 1 or choice.name == FROM_AGE]
+
+
+def adult_ages(setting: Setting) -> list[float]:
+    """The ages from which the slope might run. Empty if too few animals grow old.
+
+    Newborns never count as adults, and adulthood starts before half of the animals are gone.
+    """
+    ladder, alive = setting.well_seen, setting.ages["alive"]
+    newborn = setting.has_ages and ladder[0] < 1
+    ages = ladder[int(newborn) : len(ladder) + 1 - _AGES_FOR_A_SLOPE]
+    if not setting.has_ages:
+        return ages[:2].tolist()
+    later = alive[1:] if len(alive) > 1 else alive
+    halfway = later.index[later >= later.max() / 2].max()
+    return thinned(ages[(ages <= halfway) | (np.arange(len(ages)) < 2)])
+
+
+def thinned(ages: Array) -> list[float]:
+    """The first few ages, then each about a quarter further on than the one before."""
+    places = sorted({0, 1, 2, *(round(3 * 1.27**step) for step in range(30))})
+    return [float(ages[place]) for place in places if place < len(ages)]
+
+
+def _sightings(setting: Setting) -> Iterator[Choice]:
+    data = setting.data
+    resighted = data.count @ (np.count_nonzero(data.sightings > 0, axis=1) - 1)
+    if setting.estimator == EXACT_TIMES or resighted < FEW:
+        return
+    # A start that is too rich for the data is only slow, and tells the search nothing.
+    yield Choice(EFFORT, _NO_YES, bool(resighted > FEW * data.occasions))
+    later = setting.ladder[1:]
+    levels = thinned(later[: len(later) // 2 + 1] if setting.has_ages else later[:2])
+    if levels:
+        yield Choice(LEVEL_FROM, tuple(levels), levels[-1])
+    if setting.has_ages and len(later) > _AGES_FOR_A_SLOPE:
+        yield Choice(FADING, _NO_YES, False)
+    if setting.by:
+        yield Choice(DETECTION_BY, _NO_YES, True)
+    if setting.estimator == STATES:
+        yield Choice(DETECTION_STATE, _NO_YES, True)
+        yield Choice(MOVES_AGE, _NO_YES, False)
+    if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 3:
+        yield Choice(JUST_SEEN, _NO_YES, setting.estimator == SIGHTINGS)
+    if setting.estimator == SIGHTINGS and data.occasions > 5:
+        hidden = (NONE, SKIPPING, SKIPPING_BY_AGE, SHY, EMIGRATION)
+        yield Choice(HIDDEN, hidden, NONE, costly=True)
+
+
+def _deaths(setting: Setting, from_age: float | None) -> Iterator[Choice]:
+    data = setting.data
+    ages = [from_age] if from_age is not None else adult_ages(setting) or [setting.ladder[:2][-1]]
+    yield Choice(FROM_AGE, tuple(ages), ages[len(ages) // 2])
+    if (setting.well_seen < ages[-1]).sum() > 2:
+        yield Choice(YOUNG, (POOLED, EACH), EACH)
+    marked_older = data.count[data.age > setting.ladder[0]].sum()
+    if setting.estimator in (SIGHTINGS, STATES) and marked_older >= FEW:
+        yield Choice(TRANSIENTS, _NO_YES, True)
+    if setting.by and not setting.asked:
+        yield Choice(MORTALITY_BY, _NO_YES, True)
+    if setting.estimator == STATES:
+        yield Choice(MORTALITY_STATE, _NO_YES, True)
+    if data.occasions > 5:
+        yield Choice(TREND, _NO_YES, False)
+    if data.occasions > 5 and (
+        setting.estimator != EXACT_TIMES or setting.ages["alive"].sum() < _MOST_YEARS_TIMED
+    ):
+        yield Choice(BAD_YEARS, _NO_YES, False, costly=True)
+        if setting.has_ages:
+            yield Choice(COHORTS, _NO_YES, False, costly=True)
+
+
+def _other_causes(setting: Setting) -> Iterator[Choice]:
+    for cause in setting.others:
+        deaths = setting.recovered.get(cause, np.inf)
+        if deaths >= FEW:
+            start = YOUNG_APART if np.isfinite(deaths) else SLOPE
+            yield Choice(SHAPE.format(cause), (CONSTANT, YOUNG_APART, SLOPE), start)
+        if _MANY_RECOVERIES <= deaths < np.inf:
+            yield Choice(SEASONS.format(cause), _NO_YES, False, costly=True)
+    for cause, deaths in setting.recovered.items() if setting.estimator != EXACT_TIMES else ():
+        # Another cause's own shape already lets its reports differ by age.
+        own = (YOUNG_APART,) if cause == setting.target else ()
+        if deaths >= 3 * FEW:
+            yield Choice(REPORTS.format(cause), (CONSTANT, DRIFT, *own), CONSTANT)

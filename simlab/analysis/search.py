@@ -1,0 +1,110 @@
+"""Finding the structure that the data need: from a rich model, one choice at a time, by QAICc."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from simlab.analysis import choices as c
+from simlab.analysis.assumptions import Assumed, Model
+from simlab.analysis.structure import Structure
+from simlab.data.capture import CaptureData
+from simlab.fitting.estimator import build_estimator, fit
+from simlab.fitting.ranking import _score
+from simlab.fitting.results import Fit
+from simlab.support.errors import InputError
+
+Progress = Callable[[str], object]
+_MOST_PASSES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A model that was fitted. Its `score` is the QAICc; infinite if it gave no answer."""
+
+    structure: Structure
+    model: Model
+    fit: Fit
+    score: float
+
+    @property
+    def has_rate(self) -> bool:
+        return bool(np.isfinite(self.score) and self.fit.rate.se > 0)
+
+
+def fit_model(model: Model, data: CaptureData, near: Fit | None = None) -> Fit:
+    """Fit a model file's keys. A search that sets out from a fit `near` by is quicker."""
+    options = dict(model)
+    method = build_estimator(options.pop("use"), options)
+    if near is not None and near.data is data:
+        return near._vary(method)
+    return fit(data, method)
+
+
+@dataclass
+class Search:
+    """
+    Attributes:
+        worth_trying: Says of the best trial so far whether a costly answer to a choice may help.
+        trials: Every model fitted so far.
+    """
+
+    choices: list[c.Choice]
+    assumed: Assumed
+    c_hat: float
+    progress: Progress
+    worth_trying: Callable[[Trial, str, Any], bool]
+    trials: dict[str, Trial] = field(default_factory=dict)
+
+    def run(self, start: Structure) -> Trial:
+        best = self._first(start)
+        quick = [choice for choice in self.choices if not choice.costly]
+        settled = best = self._settle(best, quick, every_answer=True)
+        for choice in (choice for choice in self.choices if choice.costly):
+            answers = [a for a in choice.answers[1:] if self.worth_trying(best, choice.name, a)]
+            best = self._best_of(best, choice.name, answers)
+        if best is not settled:
+            best = self._pass(best, quick, every_answer=False)
+        return best
+
+    def _first(self, start: Structure) -> Trial:
+        """The rich start; or, where the data cannot bear it, the simplest model of all."""
+        with suppress(InputError):
+            if np.isfinite((trial := self._try(start, None)).score):
+                return trial
+        simplest = {choice.name: choice.answers[0] for choice in self.choices}
+        return self._try(replace(start, answers=simplest), None)
+
+    def _settle(self, best: Trial, choices: list[c.Choice], *, every_answer: bool) -> Trial:
+        for number in range(_MOST_PASSES):
+            before, best = best, self._pass(best, choices, every_answer=every_answer and not number)
+            if best is before:
+                break
+        return best
+
+    def _pass(self, best: Trial, choices: list[c.Choice], *, every_answer: bool) -> Trial:
+        for choice in choices:
+            place = choice.answers.index(best.structure[choice.name])
+            near = choice.answers[max(place - 1, 0) : place + 2]
+            best = self._best_of(best, choice.name, choice.answers if every_answer else near)
+        return best
+
+    def _best_of(self, best: Trial, choice: str, answers: Iterable[Any]) -> Trial:
+        """Of equals, the one in hand. An answer that the estimator cannot take is passed over."""
+        tried = [best]
+        for answer in answers:
+            with suppress(InputError):
+                tried.append(self._try(best.structure.but(choice, answer), best))
+        return min(tried, key=lambda trial: trial.score - 1e-3 * (trial is best))
+
+    def _try(self, structure: Structure, near: Trial | None) -> Trial:
+        model = structure.given(self.assumed)
+        key = repr(model)  # different answers may spell the same model
+        if key not in self.trials:
+            self.progress(f"Fitting model {len(self.trials) + 1}")
+            fitted = fit_model(model, structure.setting.data, near and near.fit)
+            score = np.nan_to_num(_score(fitted, "QAICc", self.c_hat), nan=np.inf, posinf=np.inf)
+            self.trials[key] = Trial(structure, model, fitted, float(score))
+        return self.trials[key]

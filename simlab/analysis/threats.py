@@ -1,0 +1,136 @@
+"""How wrong could the answer be? The chosen model is refitted with each threat held fixed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from simlab.analysis import assumptions as a
+from simlab.analysis import choices as c
+from simlab.analysis.answer import verdict_of
+from simlab.analysis.search import Progress, Trial, fit_model
+from simlab.fitting.curves import Z
+from simlab.fitting.results import FIGURES, Estimate, Fit
+from simlab.hazards.schedule import ALL
+from simlab.support.errors import Declined
+
+COLUMNS = ["key", "value", *FIGURES, "verdict", "deviance_change", "ruled_out"]
+_HOPELESS = 12.0
+"""A rise in deviance past which stronger values of a threat are not worth a fit."""
+_ROUND = np.outer(10.0 ** np.arange(-4, 0), (1, 2, 3, 5)).ravel().round(6)
+
+
+@dataclass(frozen=True)
+class Threat:
+    """
+    Attributes:
+        key: As in a scenario, and in `--assume`.
+        values: Those tried, rising.
+        neutral: The value that the answer takes for granted; None if it was estimated.
+    """
+
+    key: str
+    title: str
+    meaning: str
+    values: tuple[float, ...]
+    neutral: float | None = 0.0
+
+
+def threats_to(chosen: Trial, assumed: a.Assumed) -> list[Threat]:
+    """Those that mean something for these data, and that the user has not settled."""
+    known = a.allowed(chosen.structure.setting).keys() - assumed.keys()
+    return [threat for threat in _threats(chosen) if threat.key in known and threat.values]
+
+
+def _threats(chosen: Trial) -> Iterator[Threat]:
+    structure, setting = chosen.structure, chosen.structure.setting
+    young, old = structure.from_age, structure.from_age + setting.span(structure.from_age)
+    schedule = chosen.fit.schedule()
+    unexplained = setting.target if setting.target in schedule.causes else ALL
+    # What a threat explains must fit within the losses that were seen.
+    dying = schedule.mortality(np.linspace(young + 1, max(old, young + 1), 5), unexplained)
+    meaning = "the variance between adults of a lifelong multiplier of the hazard, whose mean is 1"
+    yield Threat(a.FRAILTY, "Frailty", meaning, (0.25, 0.5, 1.0, 2.0))
+    if structure[c.HIDDEN] != c.EMIGRATION:
+        meaning = "the chance of leaving for good between two occasions"
+        step = float(np.median(np.diff(setting.data.times)))
+        yield Threat(a.EMIGRATION, "Permanent emigration", meaning, _up_to(dying.mean() * step))
+    for cause in setting.recovered:
+        meaning = f'the share of deaths from "{cause}" that are reported'
+        if len(schedule.causes) > 1:
+            values = (0.2, 0.35, 0.5, 0.75, 1.0)
+            yield Threat(a.RECOVERY.format(cause), f"Recovery ({cause})", meaning, values, None)
+    meaning = "how much the yearly chance of losing a mark grows with each year of the mark's age"
+    worn = max(old - setting.ladder[0], 1.0)
+    yield Threat(a.WEAR, "Mark wear", meaning, _up_to(dying[-1] / worn))
+    if setting.data.count[setting.data.age >= 1].sum() >= setting.data.animals / 20:
+        meaning = "ages assigned at marking, as a multiple of the true ones"
+        yield Threat(a.AGE_FACTOR, "Wrong ages", meaning, (0.5, 0.75, 1.33, 2.0), 1.0)
+
+
+def _up_to(most: float) -> tuple[float, ...]:
+    return tuple(_ROUND[most > _ROUND][-4:].tolist())
+
+
+def refitted(
+    threat: Threat,
+    chosen: Trial,
+    assumed: a.Assumed,
+    answer: Estimate,
+    c_hat: float,
+    progress: Progress,
+) -> pd.DataFrame:
+    """A row a value. A value is `ruled_out` if it fits the data clearly worse, or not at all."""
+    structure, setting = chosen.structure, chosen.structure.setting
+    span, near, rows = setting.span(structure.from_age), chosen.fit, []
+    for value in threat.values:
+        progress(f"Trying {threat.key} = {value:g}")
+        given = {**assumed, threat.key: value}
+        data = a.data_given(setting.data, {threat.key: value})
+        try:
+            fit = fit_model(structure.given(given), data, near)
+        except Declined:  # such as wear that would have stripped a mark that was read
+            rows.append([threat.key, value, *[np.nan] * 4, "cannot-tell", np.nan, True])
+            continue
+        near = fit if fit.usable else near
+        rate, change = _like(answer, fit, chosen.fit), (fit.deviance - chosen.fit.deviance) / c_hat
+        verdict = verdict_of(rate, span)
+        rows.append([threat.key, value, *vars(rate).values(), verdict, change, change > Z**2])
+        if threat.neutral == 0 and change > _HOPELESS:
+            break
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _like(answer: Estimate, fit: Fit, chosen: Fit) -> Estimate:
+    """The refitted rate, with the answer's interval scaled to its standard error."""
+    if not fit.usable:
+        return Estimate()
+    rate, scale = fit.rate.estimate, fit.rate.se / chosen.rate.se
+    lower, upper = (rate + scale * (end - answer.estimate) for end in (answer.lower, answer.upper))
+    return Estimate(rate, scale * answer.se, lower, upper)
+
+
+def turning_point(threat: Threat, table: pd.DataFrame, answer: Estimate) -> Mapping[str, object]:
+    """How strong the threat must be to change whether ageing is found: a value and a sentence."""
+    lower = dict(zip(table["value"], table["lower"], strict=True))
+    lower |= {} if threat.neutral is None else {threat.neutral: answer.lower}
+    known = sorted((value, limit) for value, limit in lower.items() if np.isfinite(limit))
+    crossings = [
+        one + (other - one) * before / (before - after)
+        for (one, before), (other, after) in pairwise(known)
+        if (before > 0) != (after > 0)
+    ]
+    rejected = table.loc[table["ruled_out"], "value"]
+    if crossings:
+        value = min(crossings, key=lambda crossing: abs(crossing - (threat.neutral or 1)))
+        change = "no longer be found" if answer.lower > 0 else "be found"
+        words = f"Ageing would {change} once {threat.key} passes about {value:.2g}."
+    elif not known or (known[0][1] > 0) != (answer.lower > 0):
+        value, words = np.nan, f"The verdict depends on leaving {threat.key} free."
+    else:
+        value, words = np.nan, f"The verdict holds from {known[0][0]:g} to {known[-1][0]:g}."
+    if len(rejected):
+        words += f" The data speak against {', '.join(f'{one:g}' for one in rejected)}."
+    return {"key": threat.key, "threat": threat.title, "changes_at": value, "sentence": words}
