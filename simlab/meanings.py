@@ -19,20 +19,21 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
+        # With the real thing among them, the arguments are only in the wrong order.
+        at_hand = {type(value).__name__ for value in (*arguments, *named.values())}
+
+        def meant(value: Any, annotation: Any) -> Any:
+            for kind in (getattr(choice, "__name__", "") for choice in choices(annotation)):
+                if kind in _STAND_INS and not suits(value, annotation):
+                    return value if kind in at_hand - {"int"} else _STAND_INS[kind](value)
+            return value
+
         annotations = [*wanted.values(), *[Any] * len(arguments)]
-        named = {name: _meant(value, wanted.get(name, Any)) for name, value in named.items()}
-        return checked(*map(_meant, arguments, annotations), **named)
+        named = {name: meant(value, wanted.get(name, Any)) for name, value in named.items()}
+        return checked(*map(meant, arguments, annotations), **named)
 
     call.__module__ = "simlab"  # where pickle must look for it
     return call
-
-
-def _meant(value: Any, annotation: Any) -> Any:
-    for choice in choices(annotation):
-        make = _STAND_INS.get(getattr(choice, "__name__", ""))
-        if make and not suits(value, annotation):
-            return make(value)
-    return value
 
 
 def _as_data(value: Any) -> Any:
@@ -55,4 +56,14 @@ def _as_study(value: Any) -> Any:
     return simlab.load_study(value) if isinstance(value, str | os.PathLike) else value
 
 
-_STAND_INS = {"CaptureData": _as_data, "Scenario": _as_scenario, "Study": _as_study}
+def _as_whole(value: Any) -> Any:
+    """People write 1e5 for a count."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+_STAND_INS = {
+    "CaptureData": _as_data,
+    "Scenario": _as_scenario,
+    "Study": _as_study,
+    "int": _as_whole,
+}

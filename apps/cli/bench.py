@@ -1,4 +1,4 @@
-"""What the commands study, bias and plan share."""
+"""What the commands study, bias, plan and atlas share."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -26,6 +26,9 @@ Sweeps = Annotated[
         metavar="KEY=A,B,C",
         help="Vary a key, as in survey.detection=0.3,0.6. Repeatable.",
     ),
+]
+Jobs = Annotated[
+    int | None, typer.Option(help="Worker processes. Default: one a core. 0: this process.")
 ]
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a chart as .png, .svg or .html.")

@@ -163,7 +163,7 @@ def limits_at(
     fits = {label: real.limit(method) for label, method in point.estimators.items()}
     if not parts:
         return Limits(point, fits, {})
-    perfect = EndlessData(perfectly_observed(point.scenario), animals, seed)
+    perfect = EndlessData(point.scenario.perfectly_observed(), animals, seed)
     told = {label: _told_so(method, fits[label].fit) for label, method in point.estimators.items()}
     ideals: dict[str, Limit] = {}
     for label, method in told.items():
@@ -173,23 +173,14 @@ def limits_at(
     return Limits(point, fits, ideals)
 
 
-def perfectly_observed(scenario: Scenario) -> Scenario:
-    """The same lives, with no animal missed, away or of unknown age, and every death of another
-    cause reported."""
-    reported = {*scenario.recovered_causes, *(set(scenario.causes) - {scenario.target})}
-    recoveries = {f"causes.{name}.recovery": 1.0 for name in reported}
-    ages = {"survey.marked_at_birth": 1.0, "survey.aged_at_capture": 1.0}
-    changes = {"survey.detection": 1.0, "emigration": None, **recoveries}
-    return scenario.replace(changes | (ages if scenario.population else {}))
-
-
 def _told_so(method: Estimator, real: Fit) -> Estimator:
-    """The estimator, told that detection and recovery are 1 if it has such options.
+    """The estimator, told that detection and recovery are 1, and that no mark is lost.
 
     A model of all causes together is not told its recovery, which is the share of all deaths.
     """
     fields = type(method).model_fields
     given = given_keys(method)
+    given.pop("marks", None)
     told = {key: 1.0 for key in ("detection", "recovery") if key in fields}
     if real.mortality and real.mortality.target == ALL:
         told.pop("recovery", None)

@@ -7,6 +7,7 @@ with shares in place of percentages. Each measure is taken over the fits that gi
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from simlab.fitting.curves import Z
 from simlab.fitting.results import FIGURES
@@ -61,6 +62,11 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
             row |= {name: value, f"{name}_mcse": mcse}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def normal_coverage(bias: float, se: float) -> float:
+    """The share of 95% intervals that hold the truth, if estimates are normal with this `se`."""
+    return ndtr(Z - bias / se) - ndtr(-Z - bias / se)
 
 
 def _measures(

@@ -36,6 +36,7 @@ class Study(Results):
             plugins: For a study from a folder, the classes of estimators that are not installed.
         """
         check_count("replicate", replicate, least=0)
+        estimator = getattr(estimator, "name", estimator)
         scenario = self._grid[check_point(point, len(self._grid))][1]
         if self._design is not None:
             methods = self._design.points[point].estimators
@@ -67,8 +68,9 @@ class Study(Results):
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """All the results in a study's folder, finished or not. Loading one never runs code."""
     folder = as_path(folder)
+    folder = folder.parent if folder.name == "study.json" and folder.is_file() else folder
     manifest = Manifest.read(folder)
-    rows = Store(manifest, folder).read()
+    rows = Store(folder).read()
     if rows.empty:
         raise InputError(f"{folder} holds no results yet. Run the study again to add some.")
     return Study(manifest, rows, folder)

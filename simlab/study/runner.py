@@ -5,9 +5,9 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlab.study.design import Design, Methods, Plugins, Source, check_count, design_of
+from simlab.study.design import Design, Methods, Plugins, Point, Source, check_count, design_of
 from simlab.study.measures import summarise
 from simlab.study.result import Study
 from simlab.study.saved.manifest import Manifest
@@ -28,9 +28,12 @@ from simlab.support.settings import is_number
 from simlab.support.sizes import check_size, memory
 
 Progress = Callable[[int, int], object]
+Trials = Callable[[Sequence[Point], int], pd.DataFrame]
+"""Runs so many replicates at each of these points, and gives a row for each estimate."""
 
 _REPLICATES = 200
-_MOST_REPLICATES = 100_000
+MOST_REPLICATES = 100_000
+_TIMEOUT = 600.0
 _STEP = 50
 """A study that runs to a Monte Carlo error looks at it after multiples of this many replicates."""
 _HEAD_START = 30.0
@@ -52,7 +55,7 @@ def run_study(
     mcse: float | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
-    timeout: float | None = 600.0,
+    timeout: float | None = _TIMEOUT,
     progress: Progress | None = None,
 ) -> Study:
     """Score estimators on simulated surveys. Results depend on the seed and the replicate alone.
@@ -70,7 +73,7 @@ def run_study(
         progress: Called with the replicates done and wanted, over all points.
     """
     if replicates is None:
-        replicates = _REPLICATES if mcse is None else _MOST_REPLICATES
+        replicates = _REPLICATES if mcse is None else MOST_REPLICATES
     check_count("replicates", replicates, least=1)
     check_count("seed", seed, least=0)
     if jobs is not None and scheduler is not None:
@@ -85,18 +88,15 @@ def run_study(
     wanted = replicates if mcse is None else min(_STEP, replicates)
     _check_sizes(design, wanted, locally=scheduler is None)
     jobs = min(jobs, replicates * len(design.points))
-    if scheduler is None and jobs * _WORKER_BYTES > memory():
-        raise InputError(
-            f"jobs = {jobs:,}: this computer's memory holds at most {memory() // _WORKER_BYTES} "
-            "workers. Ask for fewer."
-        )
+    if scheduler is None:
+        _check_jobs(jobs)
 
     folder = None if out is None else as_path(out)
     with ExitStack() as stack:
-        venue = cache(lambda: stack.enter_context(open_venue(design, seed, jobs, scheduler)))
+        venue = cache(lambda: stack.enter_context(open_venue(design.points, seed, jobs, scheduler)))
         if not has_results(folder):
             design.refuse_misuse(partial(_objection, venue, timeout))
-        store = stack.enter_context(open_store(Manifest.of(design, seed), folder))
+        manifest, store = stack.enter_context(open_store(Manifest.of(design, seed), folder))
         while True:
             queue = deque(_lacking(store, design, wanted, timeout))
             _complete(store, queue, wanted * len(design.points), venue, progress or _unwatched)
@@ -111,7 +111,39 @@ def run_study(
             f"The Monte Carlo error is still above {mcse:g} after {wanted:,} replicates, the most "
             "allowed."
         )
-    return Study(store.manifest, rows, folder, design)
+    return Study(manifest, rows, folder, design)
+
+
+@contextmanager
+def open_trials(seed: int, jobs: int | None) -> Iterator[Trials]:
+    """Small unsaved studies, one after another, that share workers. None start until needed."""
+    jobs = cores() if jobs is None else jobs
+    check_count("seed", seed, least=0)
+    check_count("jobs", jobs, least=0)
+    _check_jobs(jobs)
+    known: list[Point] = []
+    with ExitStack() as stack:
+        venue = cache(lambda: stack.enter_context(open_venue(known, seed, jobs, None)))
+
+        def trials(points: Sequence[Point], replicates: int) -> pd.DataFrame:
+            first, store = len(known), Store()
+            known.extend(points)
+            queue = deque(
+                Work(number, tuple(point.estimators), range(replicates), _TIMEOUT)
+                for number, point in enumerate(points, start=first)
+            )
+            _complete(store, queue, len(points) * replicates, venue, _unwatched)
+            return store.read().assign(point=lambda rows: rows["point"] - first)
+
+        yield trials
+
+
+def _check_jobs(jobs: int) -> None:
+    if jobs * _WORKER_BYTES > memory():
+        raise InputError(
+            f"jobs = {jobs:,}: this computer's memory holds at most {memory() // _WORKER_BYTES} "
+            "workers. Ask for fewer."
+        )
 
 
 def _check_sizes(design: Design, replicates: int, *, locally: bool) -> None:

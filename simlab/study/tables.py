@@ -12,11 +12,13 @@ import pandas as pd
 from simlab.scenario.model import Scenario
 from simlab.study.measures import summarise
 from simlab.study.saved.manifest import Manifest
+from simlab.support.calls import explained
 from simlab.support.errors import InputError
 
 _HEADLINE = ("bias", "empirical_se", "model_se", "rmse", "coverage")
 
 
+@explained
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """Every estimate of a Monte Carlo study, as tables."""

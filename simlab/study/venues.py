@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 import simlab
-from simlab.study.design import Design, Point, is_installed
+from simlab.study.design import Point, is_installed
 from simlab.study.worker import Crew, Job, Row, Work, draw
 from simlab.support.errors import InputError
 
@@ -41,11 +41,11 @@ class Venue:
 
 
 def open_venue(
-    design: Design, seed: int, jobs: int, scheduler: Any
+    points: Sequence[Point], seed: int, jobs: int, scheduler: Any
 ) -> AbstractContextManager[Venue]:
     @lru_cache(maxsize=1)
     def pickled(point: int) -> bytes:
-        return _pickled(design.points[point])
+        return _pickled(points[point])
 
     version = simlab.__version__
 
@@ -54,7 +54,7 @@ def open_venue(
 
     if scheduler is not None:
         return _on_cluster(scheduler, job)
-    return _in_workers(jobs, job) if jobs else _in_process(design, seed)
+    return _in_workers(jobs, job) if jobs else _in_process(points, seed)
 
 
 def cores() -> int:
@@ -65,9 +65,9 @@ def cores() -> int:
 
 
 @contextmanager
-def _in_process(design: Design, seed: int) -> Iterator[Venue]:
+def _in_process(points: Sequence[Point], seed: int) -> Iterator[Venue]:
     def submit(work: Work) -> Pending:
-        start, point, rows = time.monotonic(), design.points[work.point], []
+        start, point, rows = time.monotonic(), points[work.point], []
         for replicate in work.replicates:
             drawn = draw(point, seed, replicate)
             for label in work.labels:

@@ -121,7 +121,8 @@ def _faults(
         if unknown and len(wanted) == len(signature.parameters):
             yield f"there is no argument {unknown[0]}. {suggest(unknown[0], names)}"
         forms = {inspect.Parameter.KEYWORD_ONLY: "{}=…"}
-        listed = (forms.get(signature.parameters[name].kind, "{}").format(name) for name in names)
+        listed = [forms.get(signature.parameters[name].kind, "{}").format(name) for name in names]
+        listed += ["option=…"] * (len(wanted) < len(signature.parameters))
         yield f"{error}. Call it as {function.__name__}({', '.join(listed)})."
         return
     for name, value in given.items():
@@ -132,9 +133,13 @@ def _faults(
 def _in_words(value: Any) -> str:
     if value is None or isinstance(value, str | numbers.Number):
         return shorten(repr(value))
-    if isinstance(value, list | tuple) and value:
-        return f"a list of {' and '.join(dict.fromkeys(type(item).__name__ for item in value))}"
-    return f"the class {value.__name__}" if isinstance(value, type) else f"a {type(value).__name__}"
+    if isinstance(value, list | tuple | dict) and value:
+        items = value.values() if isinstance(value, dict) else value
+        kinds = dict.fromkeys(type(item).__name__ for item in items)
+        return f"{'a dictionary' if isinstance(value, dict) else 'a list'} of {' and '.join(kinds)}"
+    if isinstance(value, type):
+        return f"the class {value.__name__}"
+    return f"of type {type(value).__name__}"
 
 
 def _asked_for(annotation: Any) -> str:

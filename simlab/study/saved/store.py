@@ -38,8 +38,8 @@ _FIT = ["point", "replicate", "estimator"]
 class Store:
     """Rows wait a moment in memory, and are then saved together."""
 
-    def __init__(self, manifest: Manifest, folder: Path | None = None) -> None:
-        self.manifest, self.folder = manifest, folder
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder
         self._waiting: list[Row] = []
         self._tables: list[pa.Table] = []
         self._opened = self._saved = time.monotonic()
@@ -110,15 +110,15 @@ def has_results(folder: Path | None) -> bool:
 
 
 @contextmanager
-def open_store(manifest: Manifest, folder: Path | None) -> Iterator[Store]:
-    """A store for one run, which keeps all that it was given however the run ends."""
+def open_store(manifest: Manifest, folder: Path | None) -> Iterator[tuple[Manifest, Store]]:
+    """The folder's manifest, and a store that keeps all it was given however the run ends."""
     with ExitStack() as stack:
         if folder is not None:
             stack.enter_context(_locked(folder))
             manifest = _settle(manifest, folder)
-        store = Store(manifest, folder)
+        store = Store(folder)
         try:
-            yield store
+            yield manifest, store
         finally:
             store.save()
 

@@ -1,7 +1,11 @@
+import zlib
+
+import numpy as np
 import pytest
 
 import simlab
 from estimators.cause_specific_hmm import CauseSpecificHMM
+from simlab.study.planning.checking import Outcome, search
 
 KNOWN = CauseSpecificHMM(recovery=0.5)
 
@@ -49,7 +53,50 @@ def test_no_effort_detects_senescence_that_is_not_there():
     assert table["releases"].isna().all() and table["warning"].str.contains("No effort").all()
 
 
-@pytest.mark.parametrize("settings", [{"se": 0}, {"power": 80}, {"occasions": [1]}])
+def test_a_plan_for_few_animals_is_raised_until_simulation_bears_it_out():
+    wish = {"se": 0.053, "occasions": 25, "estimators": KNOWN}
+    theory = simlab.plan("hunting", **wish, replicates=0).iloc[0]
+    assert theory["releases"] == 6 and "check the plan" in theory["warning"]
+
+    class Unsteady(simlab.Estimator):
+        """Has the large-sample error of KNOWN, and on small surveys a far larger real one."""
+
+        name = "unsteady"
+        needs_whole_histories = property(lambda self: False)
+
+        def fit(self, data):
+            se = theory["se"] * (144 / data.animals) ** 0.5
+            luck = np.random.default_rng(zlib.crc32(data.sightings.tobytes())).normal()
+            real = se * (1 + (200 / data.animals) ** 4) * (data.count % 1 == 0).all()
+            return simlab.Fit(estimates={"rate": simlab.Estimate.normal(0.15 + luck * real, se)})
+
+    row = simlab.plan("hunting", **wish | {"estimators": Unsteady}, replicates=60).iloc[0]
+    # Its real SD is 0.060 with 10 releases, 0.046 with 12 and 0.033 with 17.
+    assert 10 <= row["releases"] <= 17 and row["animals"] == 24 * row["releases"]
+    assert row["replicates"] == 60 and "Raised from 6 releases" in row["warning"]
+    planned = simlab.load_scenario("hunting", {"survey.releases": int(row["releases"])})
+    found = simlab.run_study(planned, 60, estimators=Unsteady, jobs=0).summary()
+    assert row["se"] == found["empirical_se"].item()
+
+
+def test_a_plan_whose_fits_reach_a_boundary_is_doubted():
+    row = simlab.plan("hunting", estimators="cause-specific-hmm", occasions=25, replicates=0).iloc[
+        0
+    ]
+    assert row["animals"] > 1000 and "near its boundary" in row["warning"]
+
+
+def test_a_search_that_never_meets_its_goal_stops():
+    def simulate(releases):
+        return Outcome(releases, 200, se=0.01, rmse=0.01, power=1, coverage=0.95, failures=0.5)
+
+    found = search(simulate(10), simulate, se=0.05, power=None)
+    assert 10 < found.releases <= 320 and not found.meets(0.05, None)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"se": 0}, {"replicates": 3}, {"power": 80}, {"occasions": [1]}]
+)
 def test_an_impossible_wish_is_refused(settings):
     with pytest.raises(simlab.InputError, match=f"{next(iter(settings))} = "):
         simlab.plan("hunting", **settings)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from apps.cli.bench import Plot, Plugins, Sweeps, aligned, hoist, load, working
-from apps.cli.options import AsJson, Force, ScenarioName, Settings
+from apps.cli.bench import Jobs, Plot, Plugins, Sweeps, aligned, hoist, load, working
+from apps.cli.options import AsJson, Force, ScenarioName, Seed, Settings
 from apps.cli.output import note, print_json, print_table, say
 from simlab.support.errors import InputError
 
@@ -26,6 +26,12 @@ def plan(
     settings: Settings = None,
     sweeps: Sweeps = None,
     plugins: Plugins = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(help="Surveys to simulate where theory is in doubt. Default 200; 0 for none."),
+    ] = None,
+    seed: Seed = 1,
+    jobs: Jobs = None,
     plot: Plot = None,
     force: Force = False,
     as_json: AsJson = False,
@@ -46,9 +52,17 @@ def plan(
         check_chart_path(plot, overwrite=force)
         if set(world.sweep) - {"survey.occasions"}:
             raise InputError("--plot draws a plan against occasions alone. Take out the sweep.")
-    with working("Surveys") as progress:
+    with working("Plans") as progress:
         table = simlab.plan(
-            world, se=se, power=power, occasions=lengths, plugins=classes, progress=progress
+            world,
+            se=se,
+            power=power,
+            occasions=lengths,
+            plugins=classes,
+            replicates=replicates,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
         )
     if plot:
         save_chart(plan_chart(table, title=world.title), plot, overwrite=force)
@@ -61,6 +75,8 @@ def plan(
     shown = table[[*world.sweep, "estimator", "occasions", "releases", "animals"]].copy()
     for name, digits in {"truth": 4, "limit": 4, "se": 4, "power": 2, "coverage": 2}.items():
         shown["SE" if name == "se" else name] = aligned(as_text(v, digits) for v in table[name])
+    if table["replicates"].any():
+        shown["from"] = [f"{n} surveys" if n else "theory" for n in table["replicates"]]
     numbers = {text: f"[{n}]" for n, text in enumerate(filter(None, table["warning"].unique()), 1)}
     if numbers:
         shown[""] = [numbers.get(text, "") for text in table["warning"]]

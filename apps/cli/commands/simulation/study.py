@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from apps.cli.bench import Plugins, Sweeps, aligned, hoist, load, working
+from apps.cli.bench import Jobs, Plugins, Sweeps, aligned, hoist, load, working
 from apps.cli.options import AsJson, ScenarioName, Seed, Settings
 from apps.cli.output import note, print_json, print_table, say
 
@@ -31,9 +31,7 @@ def study(
         float | None, typer.Option(help="Run until each bias has a Monte Carlo error this small.")
     ] = None,
     plugins: Plugins = None,
-    jobs: Annotated[
-        int | None, typer.Option(help="Worker processes. Default: one a core. 0: this process.")
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
