@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, softmax
 
-from simlab.analysis.search import Trial
+from simlab.analysis.search.stepwise import Trial
 from simlab.fitting.curves import Z
 from simlab.fitting.results import Estimate
 from simlab.support.arrays import Array

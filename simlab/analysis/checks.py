@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from simlab.analysis.assumptions import Model
-from simlab.analysis.search import Trial, fit_model
-from simlab.analysis.setting import EXACT_TIMES, SIGHTINGS, UNKNOWN_AGES
+from simlab.analysis.search.assumptions import Model
+from simlab.analysis.search.setting import EXACT_TIMES, SIGHTINGS, UNKNOWN_AGES
+from simlab.analysis.search.stepwise import Trial, fit_model
 from simlab.fitting.curves import Z
 from simlab.fitting.misfit import comparisons
 from simlab.fitting.results import FIGURES, Fit

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from simlab.analysis import choices as c
 from simlab.analysis.answer import Verdict, doubling_time, weights
-from simlab.analysis.assumptions import AGE_FACTOR, Assumed, Model
 from simlab.analysis.checks import counts_table, shortcuts_table
-from simlab.analysis.search import Progress, Trial, fit_model
-from simlab.analysis.setting import Setting
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.assumptions import AGE_FACTOR, Assumed, Model
+from simlab.analysis.search.setting import Setting
+from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.analysis.threats import COLUMNS, Threat, refitted, threats_to, turning_point
 from simlab.data.capture import CaptureData
 from simlab.fitting.points import POINT_COLUMNS, points_of

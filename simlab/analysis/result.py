@@ -15,13 +15,13 @@ class Analysis(Findings):
 
     def charts(self) -> dict[str, Any]:
         """The report's Altair charts, by name."""
-        from simlab.analysis.report import charts
+        from simlab.analysis.report.page import charts
 
         return charts(self)
 
     def report(self, title: str = "Your data") -> str:
         """The whole report, as one page of HTML that opens offline."""
-        from simlab.analysis.report import report
+        from simlab.analysis.report.page import report
 
         return report(self, title)
 
@@ -29,6 +29,6 @@ class Analysis(Findings):
         self, folder: str | os.PathLike[str], *, title: str = "Your data", overwrite: bool = False
     ) -> list[str]:
         """Write report.html, model.toml, twin.toml and the tables as CSV. Returns their names."""
-        from simlab.analysis.folder import save
+        from simlab.analysis.report.folder import save
 
         return save(self, folder, title, overwrite)

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from simlab.analysis import choices as c
 from simlab.analysis.answer import in_a_sentence, verdict_of, weights, with_choosing
-from simlab.analysis.assumptions import Assumed, Model, checked, data_given
-from simlab.analysis.overdispersion import Tests
 from simlab.analysis.result import Analysis
-from simlab.analysis.search import Search, Trial, fit_model
-from simlab.analysis.setting import FEW, UNKNOWN_AGES, Setting
-from simlab.analysis.structure import Structure
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.assumptions import Assumed, Model, checked, data_given
+from simlab.analysis.search.overdispersion import Tests
+from simlab.analysis.search.setting import FEW, UNKNOWN_AGES, Setting
+from simlab.analysis.search.stepwise import Search, Trial, fit_model
+from simlab.analysis.search.structure import Structure
 from simlab.data.capture import CaptureData
 from simlab.fitting.misfit import from_points, from_releases
 from simlab.fitting.results import Fit

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from simlab.analysis import assumptions as a
-from simlab.analysis import choices as c
 from simlab.analysis.answer import verdict_of
-from simlab.analysis.search import Progress, Trial, fit_model
+from simlab.analysis.search import assumptions as a
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.fitting.curves import Z
 from simlab.fitting.results import FIGURES, Estimate, Fit
 from simlab.hazards.schedule import ALL
@@ -27,7 +27,8 @@ class Threat:
     """
     Attributes:
         key: As in a scenario, and in `--assume`.
-        values: Those tried, rising.
+        values: The plausible ones, rising.
+        stronger: Tried after those, until the verdict changes or the data object.
         neutral: The value that the answer takes for granted; None if it was estimated.
     """
 
@@ -35,6 +36,7 @@ class Threat:
     title: str
     meaning: str
     values: tuple[float, ...]
+    stronger: tuple[float, ...] = ()
     neutral: float | None = 0.0
 
 
@@ -47,31 +49,34 @@ def threats_to(chosen: Trial, assumed: a.Assumed) -> list[Threat]:
 def _threats(chosen: Trial) -> Iterator[Threat]:
     structure, setting = chosen.structure, chosen.structure.setting
     young, old = structure.from_age, structure.from_age + setting.span(structure.from_age)
-    schedule = chosen.fit.schedule()
+    schedule, step = chosen.fit.schedule(), float(np.median(np.diff(setting.data.times)))
     unexplained = setting.target if setting.target in schedule.causes else ALL
     # What a threat explains must fit within the losses that were seen.
     dying = schedule.mortality(np.linspace(young + 1, max(old, young + 1), 5), unexplained)
     meaning = "the variance between adults of a lifelong multiplier of the hazard, whose mean is 1"
-    yield Threat(a.FRAILTY, "Frailty", meaning, (0.25, 0.5, 1.0, 2.0))
+    yield Threat(a.FRAILTY, "Frailty", meaning, (0.25, 0.5, 1.0), (2.0,))
     if structure[c.HIDDEN] != c.EMIGRATION:
         meaning = "the chance of leaving for good between two occasions"
-        step = float(np.median(np.diff(setting.data.times)))
-        yield Threat(a.EMIGRATION, "Permanent emigration", meaning, _up_to(dying.mean() * step))
+        yield Threat(a.EMIGRATION, "Permanent emigration", meaning, *_around(dying.mean() * step))
     for cause in setting.recovered:
         meaning = f'the share of deaths from "{cause}" that are reported'
         if len(schedule.causes) > 1:
             values = (0.2, 0.35, 0.5, 0.75, 1.0)
-            yield Threat(a.RECOVERY.format(cause), f"Recovery ({cause})", meaning, values, None)
+            yield Threat(
+                a.RECOVERY.format(cause), f"Recovery of {cause}", meaning, values, (), None
+            )
     meaning = "how much the yearly chance of losing a mark grows with each year of the mark's age"
     worn = max(old - setting.ladder[0], 1.0)
-    yield Threat(a.WEAR, "Mark wear", meaning, _up_to(dying[-1] / worn))
+    yield Threat(a.WEAR, "Mark wear", meaning, *_around(dying[-1] * step / worn))
     if setting.data.count[setting.data.age >= 1].sum() >= setting.data.animals / 20:
         meaning = "ages assigned at marking, as a multiple of the true ones"
-        yield Threat(a.AGE_FACTOR, "Wrong ages", meaning, (0.5, 0.75, 1.33, 2.0), 1.0)
+        yield Threat(a.AGE_FACTOR, "Wrong ages", meaning, (0.5, 0.75, 1.33, 2.0), (), 1.0)
 
 
-def _up_to(most: float) -> tuple[float, ...]:
-    return tuple(_ROUND[most > _ROUND][-4:].tolist())
+def _around(limit: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Round values: the three next below half of `limit`, and the three after those."""
+    place = int(np.searchsorted(_ROUND, limit / 2))
+    return tuple(_ROUND[:place][-3:].tolist()), tuple(_ROUND[place:][:3].tolist())
 
 
 def refitted(
@@ -85,7 +90,10 @@ def refitted(
     """A row a value. A value is `ruled_out` if it fits the data clearly worse, or not at all."""
     structure, setting = chosen.structure, chosen.structure.setting
     span, near, rows = setting.span(structure.from_age), chosen.fit, []
-    for value in threat.values:
+    unsettled = True
+    for value in (*threat.values, *threat.stronger):
+        if value in threat.stronger and not unsettled:
+            break
         progress(f"Trying {threat.key} = {value:g}")
         given = {**assumed, threat.key: value}
         data = a.data_given(setting.data, {threat.key: value})
@@ -93,11 +101,13 @@ def refitted(
             fit = fit_model(structure.given(given), data, near)
         except Declined:  # such as wear that would have stripped a mark that was read
             rows.append([threat.key, value, *[np.nan] * 4, "cannot-tell", np.nan, True])
+            unsettled = False
             continue
         near = fit if fit.usable else near
         rate, change = _like(answer, fit, chosen.fit), (fit.deviance - chosen.fit.deviance) / c_hat
         verdict = verdict_of(rate, span)
         rows.append([threat.key, value, *vars(rate).values(), verdict, change, change > Z**2])
+        unsettled &= change <= Z**2 and (rate.lower > 0) == (answer.lower > 0)
         if threat.neutral == 0 and change > _HOPELESS:
             break
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -58,7 +58,7 @@ def analyse(
     from simlab.support.settings import parse_assignments
 
     if out or plot:
-        from simlab.analysis.folder import REPORT, check_folder
+        from simlab.analysis.report.folder import REPORT, check_folder
         from simlab.charts.saving import check_chart_path, save_chart
 
         out = out and check_folder(out, overwrite=force)

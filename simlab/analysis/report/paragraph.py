@@ -4,9 +4,9 @@ from importlib.metadata import version
 
 import numpy as np
 
-from simlab.analysis import choices as c
 from simlab.analysis.findings import Findings
-from simlab.analysis.setting import EXACT_TIMES, SIGHTINGS, STATES, UNKNOWN_AGES
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.setting import EXACT_TIMES, SIGHTINGS, STATES, UNKNOWN_AGES
 
 _WORKS = {
     "Colchero and Clark 2012": "Colchero and Clark (2012). Bayesian inference on age-specific "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simlab.analysis.findings import Findings
-from simlab.analysis.paragraph import methods
+from simlab.analysis.report.paragraph import methods
 from simlab.charts.evidence import counts_chart, rates_chart, threats_chart
 from simlab.charts.mortality import mortality_chart
 from simlab.charts.saving import figure, page

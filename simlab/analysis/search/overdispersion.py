@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from simlab.analysis import choices as c
-from simlab.analysis.search import Trial
-from simlab.analysis.setting import FEW, STATES, Setting
-from simlab.analysis.structure import Structure
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.setting import FEW, STATES, Setting
+from simlab.analysis.search.stepwise import Trial
+from simlab.analysis.search.structure import Structure
 from simlab.data.goodness import gof
 from simlab.support.errors import InputError
 

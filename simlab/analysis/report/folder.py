@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from simlab.analysis.findings import TABLES, Findings
-from simlab.analysis.report import report
+from simlab.analysis.report.page import report
 from simlab.analysis.twin import scenario_from_fit
 from simlab.files.cell_text import inert
 from simlab.support.errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simlab.analysis.setting import EXACT_TIMES, SIGHTINGS, UNKNOWN_AGES, Setting
+from simlab.analysis.search.setting import EXACT_TIMES, SIGHTINGS, UNKNOWN_AGES, Setting
 from simlab.data.capture import CaptureData
 from simlab.support.errors import InputError, suggest
 from simlab.support.settings import is_number, show

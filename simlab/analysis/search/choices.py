@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simlab.analysis.setting import EXACT_TIMES, FEW, SIGHTINGS, STATES, Setting
+from simlab.analysis.search.setting import EXACT_TIMES, FEW, SIGHTINGS, STATES, Setting
 from simlab.support.arrays import Array
 
 FROM_AGE, YOUNG, TRANSIENTS = "adults from age", "the young", "transients"

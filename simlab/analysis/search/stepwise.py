@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from simlab.analysis import choices as c
-from simlab.analysis.assumptions import Assumed, Model
-from simlab.analysis.structure import Structure
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.assumptions import Assumed, Model
+from simlab.analysis.search.structure import Structure
 from simlab.data.capture import CaptureData
 from simlab.fitting.estimator import build_estimator, fit
 from simlab.fitting.ranking import _score

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from simlab.analysis import choices as c
-from simlab.analysis.assumptions import Assumed, Model, model_given
-from simlab.analysis.setting import EXACT_TIMES, STATES, UNKNOWN_AGES, Setting
+from simlab.analysis.search import choices as c
+from simlab.analysis.search.assumptions import Assumed, Model, model_given
+from simlab.analysis.search.setting import EXACT_TIMES, STATES, UNKNOWN_AGES, Setting
 
 _HIDDEN_MODELS: dict[str, Model] = {
     c.SKIPPING: {"use": STATES, "skipping": True},
