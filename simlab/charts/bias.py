@@ -1,8 +1,10 @@
 """Charts of large-sample results: of `bias` at one point and estimand, and of `plan`."""
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
+from simlab.charts.overflow import beyond, by_width, line_widths, within
 from simlab.charts.theme import (
     TRUTH,
     Chart,
@@ -58,12 +60,14 @@ def _intervals(
     x = alt.X("estimate:Q", scale=_axis(values), axis=alt.Axis(tickCount=5))
     x = x.title(list(words))
     base = alt.Chart().encode(y=in_rows(labels, 21), color=by_estimator(labels, legend=False))
+    dots = base.transform_filter(within("estimate", values)) if values else base
     chart = alt.layer(
         truth_line(),
         base.mark_rule(strokeWidth=4).encode(x="lower:Q", x2="upper:Q"),
-        base.mark_circle(size=230, opacity=1).encode(
+        dots.mark_circle(size=230, opacity=1).encode(
             x=x, tooltip=["estimator:N", alt.Tooltip("estimate:Q", format=".4g")]
         ),
+        *([beyond(base, "estimate", values)] if values else []),
         at_row_end(base, alt.Text("figure:N"), 21).transform_calculate(
             figure="!isValid(datum.estimate) ? 'none' : "
             "format(datum.estimate, abs(datum.estimate) < 2 ? '.3f' : '.3~g')"
@@ -74,7 +78,9 @@ def _intervals(
 
 def _axis(values: tuple[float, float] | None) -> alt.Scale:
     return (
-        alt.Scale(domain=list(values), clamp=True, nice=False) if values else alt.Scale(padding=15)
+        alt.Scale(domain=list(values), clamp=True, nice=False, zero=False)
+        if values
+        else alt.Scale(padding=15)
     )
 
 
@@ -98,7 +104,12 @@ def parts_chart(
             tooltip=["estimator:N", "part:N", alt.Tooltip("error:Q", format=".4f")],
         )
     )
-    chart = alt.layer(bars, truth_line("x", "ideal"), data=data)
+    layers = [bars, truth_line("x", "ideal")]
+    if values:  # parts of one sign are stacked, so each sign's bar has its own end
+        data["end"] = data.groupby(["estimator", data["error"] < 0])["error"].transform("sum")
+        rows = alt.Chart().encode(y=in_rows(table["estimator"], 22), color=alt.value(TRUTH))
+        layers.append(beyond(rows, "end", values))
+    chart = alt.layer(*layers, data=data)
     return styled(chart.properties(width=520, height=66 * len(table)), title)
 
 
@@ -110,6 +121,7 @@ def plan_chart(table: pd.DataFrame, *, title: str | None = None) -> Chart:
             dict(zip((False, True), shapes, strict=True))
         )
     )
+    data["width"] = line_widths(data["estimator"], data["occasions"], np.log(data["releases"]))
     ticks = alt.Axis(values=sorted(map(int, data["occasions"].unique())))
     decades = alt.Axis(values=[10**power for power in range(10)], format=",d")
     base = alt.Chart(data.dropna(subset="releases")).encode(
@@ -123,7 +135,7 @@ def plan_chart(table: pd.DataFrame, *, title: str | None = None) -> Chart:
         shape=alt.Shape("verdict:N", scale=scale, legend=key),
         tooltip=["estimator:N", "releases:Q", "animals:Q", "warning:N"],
     )
-    chart = alt.layer(base.mark_line(strokeWidth=3), points)
+    chart = alt.layer(base.mark_line().encode(strokeWidth=by_width()), points)
     return styled(chart.properties(width=520, height=320), title)
 
 

@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from simlab.charts.overflow import beyond, within
 from simlab.charts.theme import (
     Chart,
     at_row_end,
@@ -27,7 +28,9 @@ _GOLDEN = 0.6180339887498949
 def distribution_chart(
     estimates: pd.DataFrame, *, values: tuple[float, float] | None = None, title: str | None = None
 ) -> Chart:
-    """A dot an estimate, with each estimator's mean and the truth. Wild ones pile at the edge.
+    """A dot an estimate, with each estimator's mean and the truth.
+
+    Estimates beyond the axis are not drawn, but counted at its end.
 
     Args:
         estimates: Rows of `Study.estimates()`.
@@ -39,8 +42,11 @@ def distribution_chart(
         mean=rows.groupby("estimator")["estimate"].transform("mean"),
         covered=_covers(rows).groupby(rows["estimator"]).transform("mean"),
         scatter=(rows["replicate"] * _GOLDEN) % 1,
+        side=(rows["estimate"] > high).astype(int) - (rows["estimate"] < low),
     )
-    dots = _thinned(rows, "estimate", 500)
+    rows["many"] = rows.groupby(["estimator", "side"])["side"].transform("size")
+    wild = rows[rows["side"] != 0].drop_duplicates(["estimator", "side"])
+    dots = pd.concat([_thinned(rows[rows["side"] == 0], "estimate", 500), wild])
     columns = [
         "estimator",
         "replicate",
@@ -50,8 +56,10 @@ def distribution_chart(
         "truth",
         "scatter",
         "status",
+        "side",
+        "many",
     ]
-    scale = alt.Scale(domain=[low, high], clamp=True, nice=False)
+    scale = alt.Scale(domain=[low, high], clamp=True, nice=False, zero=False)
     name = estimand_in_words(str(estimates["estimand"].iloc[0]))
     base = alt.Chart().encode(y=in_rows(labels, 26), color=by_estimator(labels, legend=False))
     cloud = base.mark_circle(size=34, opacity=0.45).encode(
@@ -61,15 +69,25 @@ def distribution_chart(
         yOffset=alt.YOffset("scatter:Q", scale=alt.Scale(domain=[-0.9, 1.7])),
         tooltip=["replicate:Q", alt.Tooltip("estimate:Q", format=".4g"), "status:N"],
     )
+    cloud = cloud.transform_filter("datum.side == 0")
+    mean_too = f"(datum.side < 0 ? datum.mean < {low} : datum.mean > {high})"
+    counts = (
+        base.transform_filter("datum.side != 0")
+        .mark_text(fontSize=13, align=alt.expr("datum.side < 0 ? 'left' : 'right'"), dy=19)
+        .encode(x="estimate:Q", text="words:N")
+        .transform_calculate(words=f"datum.many + ' beyond' + ({mean_too} ? ', and the mean' : '')")
+    )
     means = base.mark_tick(thickness=4, size=34, opacity=1).encode(x="mean:Q")
     means = means.transform_aggregate(mean="max(mean)", groupby=["estimator"])
+    means = means.transform_filter(within("mean", (low, high)))
     coverage = (
         at_row_end(base, alt.Text("words:N"), 26)
         .transform_filter("isValid(datum.covered)")
         .transform_aggregate(share="max(covered)", groupby=["estimator"])
         .transform_calculate(words="format(datum.share, '.0%') + ' cover'")
     )
-    chart = alt.layer(cloud, means, truth_line(), coverage, data=dots[columns])
+    arrows = beyond(base, "estimate", (low, high))
+    chart = alt.layer(cloud, means, truth_line(), arrows, counts, coverage, data=dots[columns])
     return styled(chart.properties(width=600, height=72 * len(labels)), title)
 
 

@@ -9,6 +9,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from simlab.charts.overflow import by_width, line_widths
 from simlab.charts.replicates import IDEALS
 from simlab.charts.theme import (
     TRUTH,
@@ -31,6 +32,7 @@ def sweep_chart(
     """A measure against the first key, with a panel for each setting of the rest (at most nine)."""
     across, *others = keys
     data = _measured(table, measure).assign(x=table[across], panel=_settings(table, others))
+    data["width"] = line_widths(data["estimator"], _settings(table, keys), data["value"])
     panels = data["panel"].unique()
     panels = panels[np.unique(np.linspace(0, len(panels) - 1, _MOST_PANELS).round().astype(int))]
     x = alt.X("x:N", title=across, sort=None, axis=alt.Axis(labelAngle=0))
@@ -44,7 +46,7 @@ def sweep_chart(
     chart: Chart = alt.layer(
         truth_line("y", "ideal"),
         base.mark_rule(strokeWidth=1.5).encode(y="low:Q", y2="high:Q"),
-        base.mark_line(strokeWidth=3).encode(y=y),
+        base.mark_line(strokeCap="round").encode(y=y, strokeWidth=by_width()),
         base.mark_circle(size=60, opacity=1).encode(y=y, tooltip=_tooltip()),
         data=data[data["panel"].isin(panels)],
     ).properties(width=280 if others else 560, height=240 if others else 320)
@@ -98,6 +100,7 @@ def nested_loop_chart(
     """Every point of the grid in turn, with each key's steps drawn beneath."""
     step = table.groupby(list(keys), sort=False).ngroup()
     data = _measured(table, measure).assign(x=step, settings=_settings(table, keys))
+    data["width"] = line_widths(data["estimator"], step, data["value"])
 
     def closed(frame: pd.DataFrame) -> pd.DataFrame:
         """A step line needs a point at the far end of its last step."""
@@ -106,8 +109,9 @@ def nested_loop_chart(
     x = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[0, int(step.max()) + 1], nice=False))
     lines = (
         alt.Chart()
-        .mark_line(interpolate="step-after", strokeWidth=2.5)
+        .mark_line(interpolate="step-after")
         .encode(
+            strokeWidth=by_width(),
             x=x,
             y=alt.Y("value:Q", title=in_words(measure)),
             color=by_estimator(data["estimator"]).legend(title=None, orient="top", columns=4),
