@@ -1,3 +1,5 @@
+import json
+import os
 import subprocess
 import sys
 import time
@@ -32,17 +34,43 @@ def test_workers_change_nothing(swept):
     same(simlab.run_study(**swept, jobs=2), simlab.run_study(**swept, jobs=0))
 
 
-def test_a_dask_cluster_changes_nothing(swept):
-    distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        expected = simlab.run_study(**swept, jobs=0)
-        same(simlab.run_study(**swept, scheduler=cluster.scheduler_address), expected)
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a real `dask scheduler` on loopback, and its two `dask worker` processes."""
+    pytest.importorskip("distributed", reason="needs the extra `cluster`")
+    address, started = tmp_path / "scheduler.json", []
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+    try:
+        for command in (["scheduler", "--port", "0"], worker, worker):
+            dask = [sys.executable, "-m", "dask", *command, *loopback, "--scheduler-file", address]
+            started.append(subprocess.Popen(dask, env=os.environ | {"PYTHONPATH": str(ROOT)}))
+        while not (address.exists() and address.read_text().rstrip().endswith("}")):
+            assert started[0].poll() is None
+            time.sleep(0.05)
+        yield json.loads(address.read_text())["address"], started[1:]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+
+
+def test_a_dask_cluster_that_loses_a_worker_changes_nothing(swept, returns, cluster):
+    from distributed import Client
+
+    address, workers = cluster
+    swept["estimators"] = ["conflated-cjs", returns(pause=0.05)]
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=60)
+
+        def kill_a_busy_worker(done, total):
+            if done and workers[0].poll() is None and all(client.processing().values()):
+                workers[0].kill()
+                workers[0].wait()
+
+        study = simlab.run_study(**swept, scheduler=address, progress=kill_a_busy_worker)
+    assert [worker.poll() is None for worker in workers] == [False, True]
+    same(study, simlab.run_study(**swept, jobs=0))
 
 
 SCRIPT = """
