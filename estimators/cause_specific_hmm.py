@@ -14,3 +14,4 @@ class CauseSpecificHMM(LikelihoodEstimator, RecoveryOptions, FieldOptions):
     """
 
     name = "cause-specific-hmm"
+    shares_unknown_causes = True

@@ -74,6 +74,7 @@ class KnownFate(CertainEstimator):
     """
 
     name = "known-fate"
+    shares_unknown_causes = True
     fit_type = KnownFateFit
     causes: Literal["separate", "pooled"] = Field(
         "separate", description="A hazard for each cause of death, or one for all"

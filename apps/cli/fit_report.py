@@ -40,6 +40,8 @@ def report(models: ModelSet, data: CaptureData, extras: Extras, *, as_json: bool
     best = ranking.best if ranking else simlab.fit(data, *models.models.values())
     tables = {"models": ranking.table(), "importance": ranking.importance()} if ranking else {}
     if not as_json:
+        if objections := best.objections():
+            say("\n".join(objections) + "\n")
         _print_fit(best, ranking, tables)
     for sentence in best.notes:
         note(sentence)
@@ -84,9 +86,11 @@ def _more_tables(best: Fit, source: Fit | Ranking, extras: Extras) -> dict[str, 
         makers: dict[str, Callable[[], pd.DataFrame]] = {
             "derived": partial(best.derived, extras.at),
             "histories": best.history_probabilities,
+            "points": best.points,
             **{name: partial(source.curves, name, at=extras.at) for name in QUANTITIES},
-            **{name: table.copy for name, table in best.tables().items()},
         }
+        if set(extras.tables) - set(makers):
+            makers |= {name: table.copy for name, table in best.tables().items()}
         for name in extras.tables:
             if name not in makers:
                 raise InputError(f"--table {name}: this fit has none. {suggest(name, makers)}")
@@ -110,5 +114,5 @@ def _plot(best: Fit, source: Fit | Ranking, at: dict[str, Any], path: Path) -> N
     ages = best.curves(at=at)["age"].unique()
     curves = source.curves("hazard", ages[: max(len(ages) - 1, 2)] + 0.5, at)
     title = best.headline()[0] if source is best else "Averaged over models"
-    save_chart(mortality_chart(curves, title=title), path, overwrite=True)
+    save_chart(mortality_chart(curves, points=best.points(), title=title), path, overwrite=True)
     note(f"Wrote {path}")

@@ -40,7 +40,7 @@ def resolve(options: ModelOptions, records: Records) -> Causes:
         if name in given:
             raise InputError(f"mortality: {name} is stated twice. Keep one.")
         given[name] = model
-    names = list(dict.fromkeys([*records.causes, target]))
+    names = list(dict.fromkeys([*records.recovered_causes, target]))
     notes = []
     for name in given:
         if name not in names and not records.by_cause:
@@ -110,12 +110,13 @@ def _complete(
 
 
 def _recovery(given: dict[str, Chance], records: Records, notes: list[str]) -> dict[str, Chance]:
-    if given and not records.causes:
+    if given and not records.recovered_causes:
         notes.append("`recovery` is not used: this model sees no dead recoveries.")
         return {}
     for name in given:
-        if name not in (EVERY, *records.causes):
-            raise InputError(
-                f"recovery.{name}: no such cause is recovered. {suggest(name, records.causes)}"
-            )
-    return {name: given.get(name) or given.get(EVERY) or Chance() for name in records.causes}
+        if name not in (EVERY, *records.recovered_causes):
+            advice = suggest(name, records.recovered_causes)
+            raise InputError(f"recovery.{name}: no such cause is recovered. {advice}")
+    return {
+        name: given.get(name) or given.get(EVERY) or Chance() for name in records.recovered_causes
+    }

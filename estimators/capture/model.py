@@ -14,6 +14,7 @@ from estimators.capture.mortality import Mortality
 from estimators.capture.records import Records
 from estimators.capture.strata import Layout
 from estimators.capture.tally import LOST, MISSED, RECOVERED, SEEN, tally
+from estimators.capture.unknown_cause import UnknownCause
 from estimators.language.cells import HIDDEN, JUST_SEEN, Cells
 from estimators.language.expression import Expression
 from estimators.language.field import FieldOptions, Marks
@@ -36,6 +37,10 @@ class CaptureModel(ABC):
     edges: Array
     """(edges, 2): the states between which an animal can move."""
     uses_kinds = False
+    own_variables: tuple[str, ...] = ()
+    """The text variables that `split` adds to the cells, such as the hidden class."""
+    unknown_cause: UnknownCause | None = None
+    """None unless the last of the records' causes stands for any of the others."""
     just_seen_cells: Cells | None = None
     """If detection depends on `just_seen`: its cells for animals seen on the occasion before.
 
@@ -50,24 +55,22 @@ class CaptureModel(ABC):
         options: ModelOptions,
         causes: Causes,
         *,
-        classes: Mapping[str, int] | None = None,
         by_class: Sequence[str] = (),
     ) -> None:
-        """`classes` counts the hidden classes of survival and of detection, if there are any."""
+        """`by_class` names the causes whose hazards differ between hidden classes."""
         self.records, self.options, self.causes = records, options, causes
-        self.layout = layout = Layout(records, options, hidden=classes is not None)
+        self.layout = layout = Layout(records, options, own=self.own_variables)
         self.coefficients = Coefficients()
         self._outside: list[tuple[Bound, float, float]] = []
 
-        def cells(base: Cells, process: str) -> Cells:
-            return base.by_class(classes[process]) if classes is not None else base
-
-        self.mortality_cells = cells(layout.intervals, "survival")
+        self.mortality_cells = self.split(layout.intervals, "survival")
+        self.recovery_cells = self.split(layout.intervals, "recovery")
         occasions = layout.occasions | {UNSURVEYED: ~layout.surveyed}
-        self.detection_cells = every_sighting = cells(occasions, "detection")
+        self.detection_cells = every_sighting = self.split(occasions, "detection")
         if JUST_SEEN in options.detection.variables:
             self.detection_cells, self.just_seen_cells = (
-                cells(occasions | {JUST_SEEN: values}, "detection") for values in layout.just_seen
+                self.split(occasions | {JUST_SEEN: values}, "detection")
+                for values in layout.just_seen
             )
             every_sighting = self.detection_cells + self.just_seen_cells
         self.mortality = Mortality(
@@ -80,14 +83,17 @@ class CaptureModel(ABC):
         )
         self.detection = self.chance("detection", options.detection, every_sighting)
         self.recovery = [
-            self.chance(f"recovery.{cause}".removesuffix(f".{ALL}"), stated, layout.intervals)
+            self.chance(f"recovery.{cause}".removesuffix(f".{ALL}"), stated, self.recovery_cells)
             for cause, stated in causes.recovery.items()
         ]
-        self._outside_guesses: dict[Predictor, float] = {}
+        self._own_guesses: dict[Predictor, float] = {}
         if isinstance(options, FieldOptions) and options.marks.are_lost:
             self.mark_retention = self._retention(options.marks)
+        if records.shares_unknown:
+            self.unknown_cause = UnknownCause(records, self.coefficients)
+            self._own_guesses |= self.unknown_cause.guess
         data = records.data
-        self.counts = np.zeros((layout.intervals.size, RECOVERED + len(self.recovery)))
+        self.counts = np.zeros((layout.intervals.size, RECOVERED + len(records.causes)))
         tally(
             data.sightings,
             data.count,
@@ -105,6 +111,10 @@ class CaptureModel(ABC):
     @abstractmethod
     def chain(self, theta: Array) -> Chain:
         """The model as a hidden Markov chain."""
+
+    def split(self, cells: Cells, process: str) -> Cells:
+        """For survival, detection or recovery: each cell once for every class or state."""
+        return cells
 
     def chance(self, name: str, stated: Chance, cells: Cells, **keys: Any) -> Predictor:
         """Add a probability to the model."""
@@ -149,6 +159,7 @@ class CaptureModel(ABC):
         return theta
 
     def schedules(self, ages: Array, at: Mapping[str, Any]) -> Callable[[Array], Schedule]:
+        at = dict.fromkeys(self.mortality.random_only, np.nan) | dict(at)
         cells = self.layout.life(ages, at, self.mortality.variables)
         hazards, which = self.mortality.on(cells, sliced=False)
         causes = tuple(self.mortality.hazards)
@@ -160,14 +171,14 @@ class CaptureModel(ABC):
         return lambda theta: Schedule(ages, causes, hazards(theta)[0][:, which, 0], smooth)
 
     def groups(self) -> list[dict[str, Any]]:
-        return self.layout.groups(self.mortality.variables)
+        return self.layout.groups(self.mortality.variables - self.mortality.random_only)
 
     def rate(self) -> int | None:
         """Which coefficient is the target's rate: its law's, or its formula's one slope on age."""
         hazard = self.mortality.hazards[self.causes.target]
         if "rate" in hazard.parameters:
             rate = hazard.parameters["rate"]
-            return int(rate.index[0]) if rate.is_constant else None
+            return int(rate.index[0]) if rate.has_one_mean else None
         main = hazard.main
         if not (main and main.design) or hazard.law not in (None, LAWS["constant"]):
             return None
@@ -227,7 +238,7 @@ class CaptureModel(ABC):
             predictor = self.chance(name, stated, everywhere)
             bounds.append(predictor.on(everywhere))
             if stated.se and stated.estimate is not None:
-                self._outside_guesses[predictor] = np.clip(stated.estimate, 1e-4, 0.99)
+                self._own_guesses[predictor] = np.clip(stated.estimate, 1e-4, 0.99)
         return MarkRetention(bounds, marks.number, self.layout.intervals["since_marking"])
 
     def _guesses(self, recovery: float) -> list[dict[Predictor, float]]:
@@ -238,7 +249,7 @@ class CaptureModel(ABC):
         typical = float(np.median(self._years))
         total = np.clip(0.7 * (lost + sum(recovered)) / exposure, 0.01 / typical, 1.5 / typical)
         causes = list(self.mortality.hazards)
-        hazards, guesses = {}, {self.detection: float(detection)} | self._outside_guesses
+        hazards, guesses = {}, {self.detection: float(detection)} | self._own_guesses
         for cause, deaths, predictor in zip(causes, recovered, self.recovery, strict=False):
             stated = self.causes.recovery[cause]
             guesses[predictor] = chance = min(stated.value or stated.estimate or recovery, 0.99)

@@ -49,6 +49,10 @@ class Mortality:
                 )
         self.predictors = [p for hazard in self.hazards.values() for p in hazard.predictors]
         self.variables = frozenset().union(*(p.variables for p in self.predictors))
+        self.random_only = self.variables.difference(
+            *(p.variables - p.random_only for p in self.predictors)
+        )
+        """The variables that only random effects use. Curves are for a typical one of each."""
 
     def guesses(self, hazards: Mapping[str, float]) -> list[dict[Predictor, float]]:
         """Starting values that give each cause about this hazard; several for awkward laws."""

@@ -11,6 +11,9 @@ from simlab.hazards.schedule import ALL
 from simlab.support.arrays import Array
 from simlab.support.errors import Declined
 
+UNKNOWN = "unknown"
+"""The cause under which deaths are reported when nobody knows what they were of."""
+
 
 def refuse_exact_times(data: CaptureData) -> None:
     if data.follow_up is not None:
@@ -34,6 +37,7 @@ class Records:
         fate: `VANISHED`, `CENSORED`, or the index into `causes` of its reported death.
         conflated: Whether the model has one hazard for all causes.
         by_cause: Whether the model may have several causes.
+        shares_unknown: Whether the last of `causes` is none of its own, but any of the others.
     """
 
     data: CaptureData
@@ -45,6 +49,7 @@ class Records:
     notes: tuple[str, ...]
     conflated: bool = False
     by_cause: bool = True
+    shares_unknown: bool = False
 
     @classmethod
     def of(cls, data: CaptureData, ages: str) -> "Records":
@@ -92,6 +97,28 @@ class Records:
         causes = (ALL,) if (self.fate >= 0).any() else ()
         fate = np.minimum(self.fate, 0)
         return replace(self, fate=fate, causes=causes, conflated=conflated, by_cause=False)
+
+    def sharing_unknown(self) -> "Records":
+        """With deaths of unknown cause put down to the other causes, if any death was of one."""
+        fates = np.unique(self.fate[self.fate >= 0])
+        met = [self.causes[fate] for fate in fates]
+        if self.shares_unknown or UNKNOWN not in met or len(met) < 2:
+            return self
+        known = [cause for cause in self.causes if cause != UNKNOWN]
+        places = np.array([[*known, UNKNOWN].index(cause) for cause in self.causes])
+        fate = np.where(self.fate >= 0, places[np.maximum(self.fate, 0)], self.fate)
+        note = (
+            f"{self.data.count @ (fate == len(known)):,.0f} deaths of unknown cause are "
+            f"{'shared among' if len(known) > 1 else 'put down to'} {' and '.join(known)}. To "
+            f'keep them as a cause of their own, set mortality.{UNKNOWN} = "constant".'
+        )
+        causes, notes = (*known, UNKNOWN), (*self.notes, note)
+        return replace(self, fate=fate, causes=causes, notes=notes, shares_unknown=True)
+
+    @property
+    def recovered_causes(self) -> tuple[str, ...]:
+        """Those of `causes` that have a hazard and a chance of recovery."""
+        return self.causes[:-1] if self.shares_unknown else self.causes
 
     @property
     def releases(self) -> float:

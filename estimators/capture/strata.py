@@ -4,7 +4,7 @@ A stratum is a birth cohort, split further only by what the model uses: covariat
 of marking, occasions without a survey. Its cells run from its first marking to the study's end.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -34,11 +34,12 @@ class Layout:
         origin: For each record, the cell of its interval t is `origin + t`.
     """
 
-    def __init__(self, records: Records, options: ModelOptions, *, hidden: bool = False) -> None:
+    def __init__(self, records: Records, options: ModelOptions, *, own: Sequence[str] = ()) -> None:
+        """`own` names the text variables that the model will add to the cells."""
         data, last = records.data, records.data.occasions - 1
         times = _times(data.times, options.intervals)
         first_interval = options.first_interval or data.first_interval
-        self.learn(records, options, hidden)
+        self.learn(records, options, own)
 
         cohort = (times[data.first] - records.age).round(9)
         keys = [cohort, *self.covariates.values()]
@@ -82,13 +83,14 @@ class Layout:
         known = self.occasions["age"][self.origin + np.minimum(records.end, last - 1)]
         self.cover(records.age.min(), known)
 
-    def learn(self, records: Records, options: ModelOptions, hidden: bool = False) -> None:
+    def learn(self, records: Records, options: ModelOptions, own: Sequence[str] = ()) -> None:
         """Check and keep the variables that the formulas use: of animals, and of occasions."""
         data = records.data
         # Readers put headers in lower case; a formula may still spell them as the file does.
         spelled = {name: data.covariates.get(name.lower()) for name in sorted(options.variables)}
         covariates = {n: v for n, v in spelled.items() if v is not None} | dict(data.covariates)
-        _check_names(options, covariates, hidden)
+        _check_names(options, covariates, own)
+        self._own = own
         self.covariates = {
             name: _complete(name, values, data.count)
             for name, values in covariates.items()
@@ -109,7 +111,7 @@ class Layout:
     def groups(self, variables: frozenset[str]) -> list[dict[str, Any]]:
         """Where to draw curves: every combination of levels, with other variables typical."""
         choices: dict[str, list[Any]] = {}
-        for name in sorted(variables - {"age", "since_marking", "first", HIDDEN}):
+        for name in sorted(variables - {"age", "since_marking", "first", *self._own}):
             values = self.covariates.get(name)
             levels = np.unique(self.intervals[name])
             if values is None:
@@ -127,7 +129,11 @@ class Layout:
         for name, value in at.items():
             if name not in settable:
                 raise InputError(f'at: mortality does not use "{name}". {suggest(name, settable)}')
-            if name != HIDDEN and self.intervals[name].dtype != object and not is_number(value):
+            if (
+                name not in self._own
+                and self.intervals[name].dtype != object
+                and not is_number(value)
+            ):
                 raise InputError(f'at: {name} = "{value}": give a number.')
         # Formulas see the age at the start of each interval, as they did in the fit.
         lived = np.unique(self.intervals["age"])
@@ -137,7 +143,7 @@ class Layout:
         age = steps[np.searchsorted(steps, ages[:-1] + 1e-9) - 1]
         columns = {"age": age, "since_marking": age - ages[0], "first": 1.0 * (age == age[0])}
         for name, value in at.items():
-            is_text = name == HIDDEN or self.intervals[name].dtype == object
+            is_text = name in self._own or self.intervals[name].dtype == object
             columns[name] = np.full(
                 len(age), *((str(value), object) if is_text else (value, float))
             )
@@ -175,8 +181,10 @@ def _complete(name: str, values: Array, count: Array) -> Array:
     return values
 
 
-def _check_names(options: ModelOptions, covariates: Mapping[str, Array], hidden: bool) -> None:
-    known = [*BUILT_IN, *[HIDDEN] * hidden, *covariates, *options.yearly]
+def _check_names(
+    options: ModelOptions, covariates: Mapping[str, Array], added: Sequence[str]
+) -> None:
+    known = [*BUILT_IN, *added, *covariates, *options.yearly]
     for key, stated in options.statements().items():
         key = key.removesuffix(f".{EVERY}")
         own = options.own_variables(key)

@@ -14,6 +14,7 @@ from estimators.capture.own_cells import OwnModel
 from estimators.capture.records import Records
 from estimators.capture.strata import Layout
 from estimators.capture.tally import TINY
+from estimators.capture.unknown_cause import UnknownCause
 from estimators.language.cells import FROM_AGE, YEARS, Cells
 from estimators.language.options import ModelOptions
 from simlab.support.arrays import Array
@@ -95,31 +96,46 @@ class ExactTimes(OwnModel):
     def __init__(self, records: Records, options: ModelOptions, causes: Causes) -> None:
         super().__init__(records, options, causes, layout := Spells(records, options))
         self.detection = self.chance("detection", options.detection, Cells({}, 1))
+        if records.shares_unknown:
+            self.unknown_cause = UnknownCause(records, self.coefficients)
         self._hazards, row = self.mortality.on(layout.intervals, sliced=False)
         count, spell = records.data.count[layout.animal], np.arange(len(row)) < layout.spells
         years = layout.intervals[YEARS]
         self._watched = np.bincount(row, count * spell)
-        self._death = records.fate[layout.animal[~spell]], row[~spell]
+        told, causes_in = (
+            records.fate[layout.animal[~spell]],
+            np.arange(len(causes.models))[:, None],
+        )
+        named = len(records.recovered_causes)
+        self._death_row = row[~spell]
+        self._may_be = np.where(told < named, causes_in == told, causes_in < named)
+        """(causes, deaths): whether each death may have been of each cause."""
         self._deaths, self._moment = count[~spell], years[~spell]
         self._exposure = count[spell] @ years[spell]
 
     def loglik(self, theta: Array) -> tuple[float, Array]:
         steps, pull = self._hazards(theta)
-        fatal = steps[..., 0][self._death] + TINY
+        fatal = self._fatal(steps) + TINY
         total = self._deaths @ np.log(fatal / self._moment) - (steps[..., 0] @ self._watched).sum()
         adjoint, gradient = np.tile(-self._watched, (len(steps), 1)), np.zeros(len(theta))
-        np.add.at(adjoint, self._death, self._deaths / fatal)
+        np.add.at(adjoint.T, self._death_row, (self._may_be * self._deaths / fatal).T)
         pull(adjoint[..., None], gradient)
+        if self.unknown_cause:
+            total += self.unknown_cause.loglik(theta, gradient)
         return total, gradient
+
+    def _fatal(self, steps: Array) -> Array:
+        """The hazard, over its moment, of what each death may have been."""
+        return (steps[:, self._death_row, 0] * self._may_be).sum(axis=0)
 
     def starts(self) -> list[Array]:
         causes = list(self.mortality.hazards)
-        deaths = np.bincount(self._death[0], self._deaths, len(causes)) + 0.1
+        deaths = (self._may_be / self._may_be.sum(axis=0)) @ self._deaths + 0.1
         hazards = dict(zip(causes, deaths / self._exposure, strict=True))
         return [self.coefficients.start(guess) for guess in self.mortality.guesses(hazards)]
 
     def check_possible(self, theta: Array) -> None:
-        impossible = self._hazards(theta)[0][..., 0][self._death] == 0
+        impossible = self._fatal(self._hazards(theta)[0]) == 0
         if impossible.any():
             raise Declined(
                 f"The fixed values make the data impossible: {self._deaths[impossible].sum():g} "

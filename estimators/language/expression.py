@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.language.functions import FUNCTIONS, Columns, Memory
+from estimators.language.functions import FUNCTIONS, Columns, Memory, random_levels
 from simlab.support.errors import suggest
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
@@ -69,6 +69,16 @@ class Expression:
             ) from None
         except ValueError as error:
             raise ValueError(f'in "{self.text}", {str(error).rstrip(".")}.') from None
+
+
+class RandomEffect(Expression):
+    """`(1 | year)`: an effect for each year, all drawn from one normal distribution."""
+
+    def __init__(self, by: str) -> None:
+        self.text, self.by, self.variables = f"(1 | {by})", by, frozenset([by])
+
+    def evaluate(self, values: Mapping[str, Any], memory: Memory) -> Columns:
+        return random_levels(memory.setdefault(self.text, {}), values[self.by])
 
 
 def _check(node: ast.AST, text: str) -> None:

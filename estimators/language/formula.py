@@ -1,5 +1,6 @@
 """Model formulas: formulaic reads the algebra of terms, and `Expression` each factor in them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from estimators.language.cells import Cells
-from estimators.language.expression import LONGEST, Expression
+from estimators.language.expression import LONGEST, Expression, RandomEffect
 from estimators.language.functions import Columns, Memory, factor
 from simlab.support.arrays import Array
 
@@ -18,6 +19,10 @@ INTERCEPT = "Intercept"
 _MOST_TERMS = 200
 _MOST_COLUMNS = 1500
 _MOST_ENTRIES = 10**8
+
+_RANDOM = re.compile(r"\(\s*1\s*\|\s*(year|cohort)\s*\)")
+_STAND_IN = "_random_"
+"""formulaic has another use for the bar, so it is shown `(1 | year)` as `_random_year`."""
 
 Term = tuple[Expression, ...]
 
@@ -32,12 +37,20 @@ class Formula:
     def variables(self) -> frozenset[str]:
         return frozenset().union(*(part.variables for term in self.terms for part in term))
 
+    @property
+    def has_random_effects(self) -> bool:
+        return any(map(is_random, self.terms))
+
     def __add__(self, other: "Formula") -> "Formula":
         return Formula(tuple({term_name(t): t for t in (*self.terms, *other.terms)}.values()))
 
 
 def term_name(term: Term) -> str:
     return ":".join(part.text for part in term) or INTERCEPT
+
+
+def is_random(term: Term) -> bool:
+    return any(isinstance(part, RandomEffect) for part in term)
 
 
 @lru_cache(maxsize=256)
@@ -48,6 +61,12 @@ def parse(text: str) -> Formula:
         return Formula(((),))
     if not 0 < len(body) <= LONGEST:
         raise ValueError(f'give a formula of up to {LONGEST} characters, such as "~ age".')
+    body = _RANDOM.sub(rf"{_STAND_IN}\1", body)
+    if re.search(r"\([^()'\"`]*\|", body):
+        raise ValueError(
+            "the random effects are (1 | year) and (1 | cohort). For differences between "
+            "individuals, use the frailty or the classes of heterogeneity-hmm."
+        )
     from formulaic.parser import DefaultFormulaParser
 
     parser = DefaultFormulaParser(feature_flags=set())
@@ -71,6 +90,11 @@ def _expressions(factors: Any) -> list[Expression]:
     for part in factors:
         if part.eval_method.value == "literal" and part.expr != "1":
             raise ValueError(f"{part.expr} is not a term. Put arithmetic inside I(...).")
+        if _STAND_IN in part.expr:
+            by = part.expr.removeprefix(_STAND_IN)
+            if len(factors) > 1 or by not in ("year", "cohort"):
+                raise ValueError('a random effect stands alone, as in "~ age + (1 | year)".')
+            return [RandomEffect(by)]
     return [
         Expression(part.expr, is_name=part.eval_method.value == "lookup")
         for part in factors
@@ -99,6 +123,10 @@ class Column:
     term: Term
     penalised: bool
 
+    @property
+    def random(self) -> bool:
+        return is_random(self.term)
+
 
 class Design:
     """A formula's columns as learned from some cells, ready to be laid over any others.
@@ -118,7 +146,10 @@ class Design:
         self.continuous: set[Expression] = set()
         """The expressions that do more than sort cells into classes."""
         columns, matrix = self._spell_out(cells)
-        needed = _independent(matrix) | [column.penalised for column in columns]
+        needed = np.array([column.random for column in columns])
+        if not needed.all():
+            needed[~needed] = _independent(matrix[:, ~needed] if needed.any() else matrix)
+        needed |= [column.penalised for column in columns]
         self._kept = np.flatnonzero(needed)[0 if intercept else 1 :]
         self.columns = [columns[index] for index in self._kept]
         self.learned = matrix[:, self._kept]

@@ -5,7 +5,7 @@ later are of the same model.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,14 @@ def factor(memory: Memory, x: Array) -> Columns:
         return _indicators(codes, list(levels))
     levels = memory.setdefault("levels", np.unique(x.round(9)))
     return _indicators(_bin(levels, x), [f"{level:.10g}" for level in levels])
+
+
+def random_levels(memory: Memory, x: Array) -> Columns:
+    """An effect for each level, and none for a level that was not in the data: a typical one."""
+    levels = memory.setdefault("levels", np.unique(x.round(9)))
+    nearest = _bin(levels, x)
+    codes = np.where(np.abs(levels[nearest] - x) < 1e-8, nearest, -1)
+    return replace(_indicators(codes, [f"{level:.10g}" for level in levels]), is_factor=False)
 
 
 def classes(memory: Memory, x: Array, *starts: float) -> Columns:

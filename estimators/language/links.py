@@ -119,6 +119,24 @@ class Identity(Link):
         return np.zeros_like(line)
 
 
+class Magnitude(Link):
+    """A standard deviation, for which the sign of the line does not matter."""
+
+    limits = ("0", "infinity")
+
+    def __init__(self, unit: float) -> None:
+        self.unit = unit
+
+    def apply(self, line: Array) -> tuple[Array, Array]:
+        return np.abs(line), np.sign(line)
+
+    def invert(self, value: float) -> float:
+        return value
+
+    def side(self, line: Array) -> Array:
+        return -1.0 * (np.abs(line) < 1e-3 * self.unit)
+
+
 PROBABILITY_LINKS: dict[str, Link] = {
     "logit": Logit(),
     "mlogit": Odds(),

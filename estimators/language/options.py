@@ -233,6 +233,19 @@ class ModelOptions(Estimator):
             )
         return self
 
+    @model_validator(mode="after")
+    def _refuse_random_effects(self) -> Self:
+        for key, stated in self.statements().items():
+            formulas = () if self.integrates(key) else stated.formulas.values()
+            if any(formula.has_random_effects for formula in formulas):
+                problem = f"{self.name} takes no random effects here. Use C(year) or s(year)."
+                raise BadKey(key, None, problem)
+        return self
+
+    def integrates(self, key: str) -> bool:
+        """Whether the statement under this key may have random effects."""
+        return False
+
     def statements(self) -> dict[str, Stated]:
         """Each quantity that may have a formula, by its key."""
         causes = {f"mortality.{name}": cause for name, cause in self.mortality.items()}
@@ -253,7 +266,8 @@ class ModelOptions(Estimator):
 
     @property
     def needs_whole_histories(self) -> bool:
-        return bool(self.counts_from_marking or self.first_interval or self.ages == "since-marking")
+        """The m-array of each batch, the animals marked at one age and time, is enough."""
+        return False
 
 
 class RecoveryOptions(ModelOptions):

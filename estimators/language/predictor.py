@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from estimators.language.cells import HIDDEN, Cells
-from estimators.language.expression import Expression
-from estimators.language.formula import INTERCEPT, Column, Design, Formula, term_name
-from estimators.language.links import Link
+from estimators.language.expression import Expression, RandomEffect
+from estimators.language.formula import INTERCEPT, Column, Design, Formula, parse, term_name
+from estimators.language.links import Link, Magnitude
 from simlab.hazards.schedule import ALL
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
@@ -32,9 +32,16 @@ class Coefficients:
 
     names: list[str] = field(default_factory=list)
     predictors: list["Predictor"] = field(default_factory=list)
+    random: dict["Predictor", Array] = field(default_factory=dict)
+    """For the standard deviation of each random term, where that term's effects stand."""
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @property
+    def random_effects(self) -> Array:
+        """Where the effects of all the random terms stand."""
+        return np.concatenate([np.empty(0, np.intp), *self.random.values()])
 
     def claim(self, name: str) -> int:
         if name not in self.names:
@@ -73,7 +80,9 @@ class Coefficients:
 
         Searches and diagnostics work in it, and so do not depend on how a covariate is scaled.
         """
-        blocks = [np.diag(1.0 * self.penalised().any(axis=0))]
+        shrunk = self.penalised().any(axis=0)
+        shrunk[self.random_effects] = True
+        blocks = [np.diag(1.0 * shrunk)]
         for predictor in self.predictors:
             rows, columns = predictor.matrix.shape
             if columns:
@@ -151,10 +160,29 @@ class Predictor:
         claims = [(shared and shared(c.name)) or f"{name}[{c.name}]" for c in self.columns]
         self.index = np.array([coefficients.claim(claim) for claim in claims], np.intp)
         coefficients.predictors.append(self)
+        for term in dict.fromkeys(column.term for column in self.columns if column.random):
+            assert isinstance(term[0], RandomEffect)
+            key = f"{name}.{term[0].by}_sd"
+            sd = Predictor(key, parse("1"), Magnitude(link.unit), Cells({}, 1), coefficients)
+            sd.process = self.process
+            coefficients.random[sd] = self.index[[column.term == term for column in self.columns]]
+        self.random_only = frozenset(
+            name for name in self.variables if self._is_random_only(name, formula)
+        )
+        """The variables that it uses for random effects and for nothing else."""
+
+    def _is_random_only(self, name: str, formula: Formula) -> bool:
+        parts = [*(part for term in formula.terms for part in term), *(r for r, _ in self._fixed)]
+        return all(isinstance(part, RandomEffect) for part in parts if name in part.variables)
 
     @property
     def is_constant(self) -> bool:
         return [column.name for column in self.columns] == [INTERCEPT]
+
+    @property
+    def has_one_mean(self) -> bool:
+        """Whether it is constant but for its random effects."""
+        return [column.name for column in self.columns if not column.random] == [INTERCEPT]
 
     @property
     def level(self) -> Array:
@@ -227,8 +255,8 @@ class Bound:
     """
 
     def __init__(self, link: Link, matrix: Array, index: Array, fixed: Array, which: Array) -> None:
-        self.link, self._matrix, self._index, self.which = link, matrix, index, which
-        self._fixed, self._free = fixed, np.isnan(fixed)
+        self.link, self.matrix, self.index, self.which = link, matrix, index, which
+        self.fixed, self._free = fixed, np.isnan(fixed)
         self.estimated, self.any_fixed = len(index) > 0, not self._free.all()
         self.is_fixed = ~self._free[which]
         self.rows = len(fixed)
@@ -236,27 +264,27 @@ class Bound:
     @classmethod
     def rows_of(cls, bounds: Sequence["Bound"]) -> "Bound":
         """The distinct rows of several bounds with one link, end to end, to be had in one call."""
-        index = np.concatenate([bound._index for bound in bounds])
-        matrix = block_diag(*(bound._matrix for bound in bounds))
+        index = np.concatenate([bound.index for bound in bounds])
+        matrix = block_diag(*(bound.matrix for bound in bounds))
         unique = np.unique(index)
-        fixed = np.concatenate([bound._fixed for bound in bounds])
+        fixed = np.concatenate([bound.fixed for bound in bounds])
         matrix = matrix @ (index[:, None] == unique)
         return cls(bounds[0].link, matrix, unique, fixed, np.arange(len(fixed)))
 
     def __call__(self, theta: Array) -> tuple[Array, Pullback]:
         if not self.estimated and not self._free.any():
-            return self._fixed[self.which], lambda *_: None
-        value, slope = self.link.apply(self._matrix @ theta[self._index])
+            return self.fixed[self.which], lambda *_: None
+        value, slope = self.link.apply(self.matrix @ theta[self.index])
         if self.any_fixed:
-            value = np.where(self._free, value, self._fixed)
+            value = np.where(self._free, value, self.fixed)
 
         def pull(adjoint: Array, gradient: Array) -> None:
             by_row = np.bincount(self.which, adjoint, self.rows)
-            gradient[self._index] += (by_row * slope) @ self._matrix
+            gradient[self.index] += (by_row * slope) @ self.matrix
 
         return value[self.which], pull
 
     def many(self, thetas: Array) -> Array:
         """(draws, cells): the values alone, for each row of `thetas`."""
-        values = self.link.apply(thetas[:, self._index] @ self._matrix.T)[0]
-        return np.where(self._free, values, self._fixed).take(self.which, axis=1)
+        values = self.link.apply(thetas[:, self.index] @ self.matrix.T)[0]
+        return np.where(self._free, values, self.fixed).take(self.which, axis=1)

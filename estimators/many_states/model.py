@@ -10,7 +10,7 @@ from estimators.capture.causes import Causes
 from estimators.capture.chain import Chain
 from estimators.capture.model import CaptureModel
 from estimators.capture.records import Records
-from estimators.language.cells import HIDDEN
+from estimators.language.cells import HIDDEN, Cells
 from estimators.language.predictor import Predictor
 from estimators.many_states import classes as labels
 from estimators.many_states import kernel
@@ -29,6 +29,7 @@ _VARIANCE_GUESS = 0.3
 
 class Hidden(CaptureModel):
     uses_kinds = True
+    own_variables = (HIDDEN,)
 
     def __init__(self, records: Records, options: HiddenOptions, causes: Causes) -> None:
         self._counts = options.classes.model_dump()
@@ -36,9 +37,7 @@ class Hidden(CaptureModel):
         frail = options.frailty.causes or (causes.target,)
         for name in set(frail) - set(causes.models):
             raise InputError(f'frailty.causes: no cause "{name}". {suggest(name, causes.models)}')
-        super().__init__(
-            records, options, causes, classes=self._counts, by_class=frail if classes > 1 else ()
-        )
+        super().__init__(records, options, causes, by_class=frail if classes > 1 else ())
         self.states = States(self, options)
         self.edges = self.states.edges
         self.frailty = Frailty(self, options.frailty, frail)
@@ -48,6 +47,9 @@ class Hidden(CaptureModel):
         self._recovery = [predictor.on(self.layout.intervals) for predictor in self.recovery]
         self._pairs = kernel.pair_up(self.edges, classes * len(self.frailty.weights))
         self._tree = _tree(records, self.layout.origin)
+
+    def split(self, cells: Cells, process: str) -> Cells:
+        return cells if process == "recovery" else cells.by_class(self._counts[process])
 
     def loglik(self, theta: Array) -> tuple[float, Array]:
         chain, pull = self._chain(theta)

@@ -2,56 +2,46 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from estimators.capture.causes import Causes, resolve
-from estimators.capture.records import Records
+from estimators.capture.records import UNKNOWN, Records
+from estimators.capture.releases import next_meetings
 from estimators.language.options import ONSET, ModelOptions
 from estimators.maximum.histories import Histories, draw_records
-from estimators.maximum.parameters import coefficients, parameters, values_by_cell
-from estimators.maximum.profile import DROP, profile_limits, shallow_boundaries
+from estimators.maximum.intervals import Candidates
+from estimators.maximum.parameters import coefficients, values_by_cell
+from estimators.maximum.profile import shallow_boundaries
 from estimators.maximum.solution import Solution, solve
+from estimators.maximum.threads import one_thread
 from estimators.one_state.model import SingleState
 from simlab.data.capture import CaptureData
 from simlab.fitting.bootstrap import check_replicates
 from simlab.fitting.curves import FittedMortality, Uncertainty
 from simlab.fitting.results import Estimate, Fit
+from simlab.support.calls import explained
 from simlab.support.errors import InputError, suggest
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_thread() -> ThreadpoolController:
-    """On matrices this small, BLAS threads only get in each other's way."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
+@explained
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LikelihoodFit(Fit):
     _solution: Solution
-    _by_onset: dict[float, Solution]
+    _candidates: Candidates
 
     def profile(self, parameter: str = "rate") -> Estimate:
         if parameter == ONSET and ONSET in self.estimates:
             return self.estimates[ONSET]
-        known = coefficients(self._solution.model) | parameters(self._solution.model)
+        known = self._candidates.named[self._candidates.onset]
         if parameter not in known:
             raise InputError(f'No parameter "{parameter}". {suggest(parameter, self.estimates)}')
         if not self.usable:
             raise self._lacks("profile likelihood")
-        chosen = known[parameter]
-        with one_thread():
-            lower, upper = profile_limits(self._solution, chosen.row, chosen.link.unit)
-        wald = chosen.estimate(self._solution)
-        return replace(wald, lower=chosen.value(lower), upper=chosen.value(upper))
+        found = self._candidates.estimate(parameter, known[parameter])
+        return Estimate(found.estimate, found.se, *self._candidates.limits(parameter))
 
     def refit(self, data: CaptureData) -> Fit:
         again = self._search(self._estimator.view(data), self._solution)
@@ -93,9 +83,20 @@ class LikelihoodFit(Fit):
             for name, parameter in coefficients(solution.model).items()
         ]
         tables = {"coefficients": pd.DataFrame(rows), "values": values_by_cell(solution)}
-        if len(self._by_onset) > 1:
-            tables["onsets"] = _onset_table(self._by_onset)
+        if self._candidates.were_compared:
+            tables["onsets"] = self._candidates.table()
         return tables
+
+    def _meetings(self) -> pd.DataFrame | None:
+        model = self._solution.model
+        exact_times = model.records.data.follow_up is not None
+        return None if exact_times else next_meetings(model, self._solution.theta)
+
+    def _vary(self, method: Any) -> Fit:
+        if not (isinstance(method, LikelihoodEstimator) and self.usable and self.data):
+            return super()._vary(method)
+        again = method.fit_records(method.view(self.data), [self._solution], afresh=False)
+        return replace(again, method=method, data=self.data)
 
     @property
     def _estimator(self) -> "LikelihoodEstimator":
@@ -110,6 +111,11 @@ class LikelihoodEstimator(ModelOptions):
     """An estimator that is a view of the data, and a model of that view."""
 
     fit_type: ClassVar[type[LikelihoodFit]] = LikelihoodFit
+    shares_unknown_causes: ClassVar[bool] = False
+    """Whether its models can share deaths of unknown cause among the others."""
+
+    def integrates(self, key: str) -> bool:
+        return key != "cox"
 
     def view(self, data: CaptureData) -> Records:
         return Records.of(data, self.ages)
@@ -126,6 +132,13 @@ class LikelihoodEstimator(ModelOptions):
         self, records: Records, known: Sequence[Solution] = (), *, afresh: bool = True
     ) -> LikelihoodFit:
         """Solve the model once for each candidate onset, and report the best."""
+        named = {
+            self.target or records.data.target,
+            *self.mortality,
+            *getattr(self, "recovery", ()),
+        }
+        if self.shares_unknown_causes and UNKNOWN not in named:
+            records = records.sharing_unknown()
         causes, by_onset = resolve(self, records), {}
         cause, onsets = causes.onsets or (None, (np.nan,))
         with one_thread():
@@ -134,35 +147,28 @@ class LikelihoodEstimator(ModelOptions):
                     stated = causes.models[cause].model_copy(update={ONSET: (onset,)})
                     causes = replace(causes, models=causes.models | {cause: stated})
                 by_onset[onset] = self.solve(records, causes, known, afresh=afresh)
-            return _report(by_onset, self.fit_type)
+            return _report(Candidates(by_onset), self.fit_type)
 
 
-def _onset_table(by_onset: dict[float, Solution]) -> pd.DataFrame:
-    aic = np.array([2 * s.n_parameters - 2 * s.loglik for s in by_onset.values()])
-    deviance = np.array([-2 * solution.loglik for solution in by_onset.values()])
-    score = aic if any(s.stiffness.any() for s in by_onset.values()) else deviance
-    excess = score - score.min()
-    weight = np.exp(-excess / 2)
-    columns = {"deviance": deviance, "excess": excess, "weight": weight / weight.sum()}
-    return pd.DataFrame({ONSET: list(by_onset)} | columns)
-
-
-def _report(by_onset: dict[float, Solution], fit_type: type[LikelihoodFit]) -> LikelihoodFit:
-    solution, chosen, notes = next(iter(by_onset.values())), {}, []
-    if len(by_onset) > 1:
-        table = _onset_table(by_onset)
-        best = list(by_onset)[table["excess"].argmin()]
-        plausible = table[table["excess"] <= 2 * DROP]
-        solution = by_onset[best]
-        chosen[ONSET] = Estimate(best, np.nan, plausible[ONSET].min(), plausible[ONSET].max())
+def _report(candidates: Candidates, fit_type: type[LikelihoodFit]) -> LikelihoodFit:
+    solution, notes = candidates.best, []
+    if candidates.were_compared:
+        onsets = candidates.by_onset
         notes.append(
-            f"The onset, {best:g}, is the best of {len(by_onset)} candidates and counts as a "
-            "parameter. Its interval spans those that a likelihood-ratio test keeps. Other "
-            "standard errors take it as known."
+            f"The onset, {candidates.onset:g}, is the best of {len(onsets)} candidates and counts "
+            "as a parameter. Its interval spans those that a likelihood-ratio test keeps. The "
+            "rate's standard error and interval allow for that choice; the bands of curves do not."
         )
-        if {min(by_onset), max(by_onset)} & set(plausible[ONSET]) - {0}:
+        if {min(onsets), max(onsets)} & set(candidates.plausible) - {0}:
             notes.append("That interval reaches the end of the candidates: try more of them.")
-    model, diagnosis, status = solution.model, solution.diagnosis, solution.diagnosis.status
+    diagnosis, status = solution.diagnosis, solution.diagnosis.status
+    for sd in solution.model.coefficients.random:
+        if sd.link.side(sd.line(solution.theta)).any():
+            status = "boundary" if status == "ok" else status
+            notes.append(
+                f"On a boundary: {sd.name} is at 0, so the fit is the same without that random "
+                "effect. Its interval says how large an effect the data would still allow."
+            )
     if not solution.maximum.converged:
         status = "not-converged"
         notes.append("The search did not settle on a maximum. Try a simpler model.")
@@ -173,15 +179,18 @@ def _report(by_onset: dict[float, Solution], fit_type: type[LikelihoodFit]) -> L
         notes.append(
             f"Other starts ended on lower maxima, the next worse by {gap:.3g} in deviance."
         )
-    uncertainty = Uncertainty(solution.theta, diagnosis.axes, diagnosis.redundant)
     return fit_type(
-        estimates={name: p.estimate(solution) for name, p in parameters(model).items()} | chosen,
+        estimates=candidates.estimates(),
         status=status,
-        n_parameters=solution.n_parameters + len(chosen),
-        **shared_fields(solution, uncertainty, [*diagnosis.notes, *notes]),
+        n_parameters=solution.n_parameters + candidates.were_compared,
+        **shared_fields(solution, _uncertainty(solution), [*diagnosis.notes, *notes]),
         _solution=solution,
-        _by_onset=by_onset,
+        _candidates=candidates,
     )
+
+
+def _uncertainty(solution: Solution) -> Uncertainty:
+    return Uncertainty(solution.theta, solution.diagnosis.axes, solution.diagnosis.redundant)
 
 
 def shared_fields(solution: Solution, uncertainty: Uncertainty, notes: list[str]) -> dict[str, Any]:

@@ -55,12 +55,16 @@ class SingleState(CaptureModel):
         pull_steps(compete_adjoint(steps, weight, d_survival, d_death), gradient)
         for row, pull in pulls.items():
             pull(d_chances[row], gradient)
+        if self.unknown_cause:
+            total += self.unknown_cause.loglik(theta, gradient)
         return total, gradient
 
     def chain(self, theta: Array) -> Chain:
         survival, death, _ = compete(np.ascontiguousarray(self._hazards(theta)[0]))
         survival, death, chances = survival[self._row], death[:, self._row], self._chances(theta)[0]
         reported = death[: len(self.recovery)] * chances[RECOVERY:]
+        if self.unknown_cause:
+            reported = self.unknown_cause.as_told(theta, reported)
         marked = survival * chances[RETENTION]
         certain = np.ones((len(survival), 1))
         seen, seen_again = chances[DETECTION], chances[DETECTION_IF_JUST_SEEN]
