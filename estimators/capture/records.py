@@ -1,6 +1,7 @@
 """An estimator's view of the data: which animals, of what age, known alive until when, and why."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +29,19 @@ def endings(data: CaptureData) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
+class SpareCells:
+    """Cells that no record passes through, but from which formulas learn their levels and knots.
+
+    Each is a copy of one interval of one record, with other values of some covariates.
+    """
+
+    record: Array
+    interval: Array
+    at_start: Mapping[str, Array]
+    at_end: Mapping[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
 class Records:
     """A value for each row of `data`.
 
@@ -38,6 +52,7 @@ class Records:
         conflated: Whether the model has one hazard for all causes.
         by_cause: Whether the model may have several causes.
         shares_unknown: Whether the last of `causes` is none of its own, but any of the others.
+        spare: The animals' own covariates, where `data` holds stand-ins for them.
     """
 
     data: CaptureData
@@ -50,6 +65,7 @@ class Records:
     conflated: bool = False
     by_cause: bool = True
     shares_unknown: bool = False
+    spare: SpareCells | None = None
 
     @classmethod
     def of(cls, data: CaptureData, ages: str) -> "Records":

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from estimators.capture.records import Records
+from estimators.capture.changing import changing_covariates, numbered_columns
+from estimators.capture.records import Records, SpareCells
 from estimators.language.cells import BUILT_IN, FROM_AGE, HIDDEN, JUST_SEEN, YEARS, Cells
 from estimators.language.options import ONSET, ModelOptions
 from simlab.data.capture import NOT_SURVEYED
-from simlab.support.arrays import Array, distinct_rows
+from simlab.support.arrays import Array, FrozenDict, distinct_rows
 from simlab.support.errors import Declined, InputError, suggest
 from simlab.support.settings import EVERY, is_number
 
@@ -32,17 +33,23 @@ class Layout:
             Where only one of the two can happen, both have its value.
         is_last: Whether a cell is its stratum's last.
         origin: For each record, the cell of its interval t is `origin + t`.
+        covariates: Those that the formulas use, for each record at its marking.
+        changing: (records, occasions) for those of them that change over life.
     """
+
+    changing: Mapping[str, Array] = FrozenDict()
 
     def __init__(self, records: Records, options: ModelOptions, *, own: Sequence[str] = ()) -> None:
         """`own` names the text variables that the model will add to the cells."""
         data, last = records.data, records.data.occasions - 1
         times = _times(data.times, options.intervals)
         first_interval = options.first_interval or data.first_interval
+        self.changing = changing_covariates(records, options)
         self.learn(records, options, own)
 
         cohort = (times[data.first] - records.age).round(9)
         keys = [cohort, *self.covariates.values()]
+        keys += [column for values in self.changing.values() for column in values.T]
         if first_interval or options.counts_from_marking:
             keys.append(data.first)
         if data.sightings.min() == NOT_SURVEYED:
@@ -54,8 +61,8 @@ class Layout:
         size = int((last - start).sum())
         if size > _MOST_CELLS:
             raise Declined(
-                f"The model has {size:,} cells; the most is {_MOST_CELLS:,}. Round the ages and "
-                "covariates, so that more animals share their values."
+                f"The model has {size:,} cells; the most is {_MOST_CELLS:,}. Round the ages at "
+                "marking, or fit fewer animals."
             )
         origins = np.cumsum(last - start) - last
         self.origin = origins[stratum]
@@ -74,7 +81,8 @@ class Layout:
             since = np.where(occasion == marked, 0, times[occasion] - marked_at).round(9)
             clock = {"age": (age_then + since).round(9), "since_marking": since}
             calendar = {name: v[occasion] for name, v in self.calendar.items()}
-            return Cells(common | clock | calendar, size)
+            changing = {name: v[row, occasion] for name, v in self.changing.items()}
+            return Cells(common | clock | calendar | changing, size)
 
         begin, self.occasions = at(t), at(t + 1)
         years = (self.occasions["age"] - begin["age"]).round(9)
@@ -82,6 +90,18 @@ class Layout:
 
         known = self.occasions["age"][self.origin + np.minimum(records.end, last - 1)]
         self.cover(records.age.min(), known)
+        if records.spare:
+            self._append(records.spare)
+
+    def _append(self, spare: SpareCells) -> None:
+        like = self.origin[spare.record] + spare.interval
+        self.intervals += self.intervals.take(like) | spare.at_start
+        self.occasions += self.occasions.take(like) | spare.at_end
+        self.is_last = np.append(self.is_last, np.ones(len(like), bool))
+        self.surveyed, if_missed, if_seen = (
+            np.append(column, column[like]) for column in (self.surveyed, *self.just_seen)
+        )
+        self.just_seen = if_missed, if_seen
 
     def learn(self, records: Records, options: ModelOptions, own: Sequence[str] = ()) -> None:
         """Check and keep the variables that the formulas use: of animals, and of occasions."""
@@ -89,6 +109,12 @@ class Layout:
         # Readers put headers in lower case; a formula may still spell them as the file does.
         spelled = {name: data.covariates.get(name.lower()) for name in sorted(options.variables)}
         covariates = {n: v for n, v in spelled.items() if v is not None} | dict(data.covariates)
+        for name in numbered_columns(data, options).keys() - self.changing.keys():
+            raise Declined(
+                f"{options.name} cannot use {name}, which changes over life, on these data. Use "
+                "cause-specific-hmm, or a value that holds for life."
+            )
+        covariates |= {n: v[np.arange(len(v)), data.first] for n, v in self.changing.items()}
         _check_names(options, covariates, own)
         self._own = own
         self.covariates = {

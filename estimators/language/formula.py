@@ -168,7 +168,7 @@ class Design:
             if total > _MOST_COLUMNS or total * cells.size > _MOST_ENTRIES:
                 raise ValueError(
                     f"it needs {total:,} coefficients over {cells.size:,} cells, which is too "
-                    "many. Use classes() or a spline, or round the covariates."
+                    "many. Use classes() or a spline, or fewer terms."
                 )
 
             def references(choice: tuple[int, ...], parts: list[Columns] = parts) -> int:

@@ -2,8 +2,9 @@
 
 Estimate ± 1.96 standard errors, on the link's scale, is right where the log-likelihood is nearly a
 parabola. It is far too narrow where an onset was chosen among candidates, or where the search ended
-on a boundary, since it takes that choice or that boundary as known. There, and for the standard
-deviations of random effects, the interval is the profile's. It is worked out when first read.
+on a boundary, since it takes that choice or that boundary as known. There the rate's interval is
+its profile's, as is always that of a random effect's standard deviation. A profile costs several
+fits, so it is worked out only when its limits are read.
 """
 
 from collections.abc import Callable, Mapping
@@ -20,9 +21,6 @@ from estimators.maximum.profile import DROP, Profile, profile_limits
 from estimators.maximum.solution import Solution, in_doubt
 from estimators.maximum.threads import one_thread
 from simlab.fitting.results import Estimate
-
-_SMALL_MODEL = 12
-"""In a model with more coefficients only the rate is profiled unasked, as each would take long."""
 
 
 class ProfiledEstimate(Estimate):
@@ -113,11 +111,13 @@ class Candidates:
 
     def estimate(self, name: str, parameter: Parameter) -> Estimate:
         """One of the best solution's parameters, or of its coefficients."""
-        best = self.best
+        best, rate = self.best, self.best.model.rate()
         normal = parameter.estimate(best)
-        if self.were_compared:
-            normal = replace(normal, se=self._error_over_onsets(name, normal))
-        if best.maximum.converged and self._needs_profile(parameter):
+        is_rate = rate is not None and parameter.row[rate] and np.isfinite(normal.se)
+        if is_rate and self.were_compared:
+            normal = replace(normal, se=self._error_over_onsets(name, normal.estimate))
+        irregular = is_rate and (self.were_compared or in_doubt(best, best.diagnosis.boundary))
+        if best.maximum.converged and (irregular or isinstance(parameter.link, Magnitude)):
             return ProfiledEstimate.of(normal, partial(self.limits, name))
         return normal
 
@@ -139,27 +139,13 @@ class Candidates:
             for onset, solution in self.by_onset.items()
         }
 
-    def _needs_profile(self, parameter: Parameter) -> bool:
-        if isinstance(parameter.link, Magnitude):
-            return True
-        if not self._is_irregular:
-            return False
-        best, rate = self.best, self.best.model.rate()
-        if np.abs(best.diagnosis.redundant @ parameter.row).sum() > 0.01 * parameter.link.unit:
-            return False  # it is not estimated at all
-        return len(best.theta) <= _SMALL_MODEL or bool(rate is not None and parameter.row[rate])
-
-    @cached_property
-    def _is_irregular(self) -> bool:
-        return self.were_compared or in_doubt(self.best, self.best.diagnosis.boundary)
-
-    def _error_over_onsets(self, name: str, chosen: Estimate) -> float:
+    def _error_over_onsets(self, name: str, chosen: float) -> float:
         """The root mean square, by weight, of each onset's own error and its distance from this."""
         squares, weights = [], []
         for onset, weight in self.weights.items():
             if name in self.named[onset]:
                 own = self.named[onset][name].estimate(self.by_onset[onset])
                 if np.isfinite(own.se):
-                    squares.append(own.se**2 + (own.estimate - chosen.estimate) ** 2)
+                    squares.append(own.se**2 + (own.estimate - chosen) ** 2)
                     weights.append(weight)
-        return np.nan if np.isnan(chosen.se) else np.average(squares, weights=weights) ** 0.5
+        return np.average(squares, weights=weights) ** 0.5

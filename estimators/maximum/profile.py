@@ -53,7 +53,7 @@ class Profile:
                     return known
                 ends = side * inside, side * outside
                 return self.centre + brentq(self._excess, *ends, xtol=1e-4 * step)
-            inside, step = outside, min(1.5 * step, 3 * unit)
+            inside, step = outside, min(1.5 * step, max(3 * unit, outside / 2))
         return 0.0 if to_zero else side * np.inf
 
     def _excess(self, shift: float) -> float:

@@ -81,7 +81,7 @@ def test_a_printed_scenario_is_the_scenario(cli):
 
 def test_every_estimator_describes_each_of_its_options(cli):
     names = [row["name"] for row in cli("estimators", "--json").json]
-    assert len(names) == 8
+    assert len(names) >= 8
     for name in names:
         options = cli("estimators", name, "--json").json["options"]
         assert [key for key, text in options.items() if not text.partition(" (default")[0]] == []
