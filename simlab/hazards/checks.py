@@ -21,5 +21,7 @@ def check_onset(law: Law, onset: Any) -> None:
 
 def check_value(law: Law, name: str, value: Any) -> None:
     domain = law.parameters[name]
-    if not (is_number(value) and domain.holds(value)):
+    if not is_number(value):
+        raise BadKey(name, value, "give one number, without quotes.")
+    if not domain.holds(value):
         raise BadKey(name, value, f"must be {domain.value}.")

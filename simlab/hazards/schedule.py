@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simlab.support.arrays import Array
+from simlab.support.calls import explained
 from simlab.support.errors import InputError, suggest
 
 ALL = "all"
@@ -34,6 +35,7 @@ def age_grid(start: float = 0.0, years: float = HORIZON) -> Array:
     return start + np.concatenate([first_year, later, np.arange(fine, years + 1)])
 
 
+@explained
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """Each cause's hazard over a grid of ages. Survival is that of an animal alive at the first.

@@ -10,6 +10,9 @@ from scipy.special import expit, softmax
 from simlab.hazards.checks import check_onset, check_value, find_law
 from simlab.hazards.laws import LAWS
 from simlab.hazards.schedule import Schedule
+from simlab.scenario.effects import Years
+from simlab.scenario.moment import Moment
+from simlab.scenario.survey import Design
 from simlab.support.arrays import Array
 from simlab.support.settings import (
     BadKey,
@@ -17,15 +20,21 @@ from simlab.support.settings import (
     Number,
     OneOrMore,
     Probability,
-    Settings,
     check_keys,
 )
 
-_LINK_KEYS = ["link", "intercept", "slope", "quadratic", "young"]
+_LINK_KEYS = ["link", "intercept", "slope", "quadratic"]
+TIMING = [*Years.model_fields, "first", "starts", "stops"]
+_COMMON_KEYS = ["young", "onset", "recovery", *TIMING]
 
 
-class Cause(Settings):
-    """One cause of death. A law's parameters are keys beside `law`."""
+class Cause(Years):
+    """One cause of death. A law's parameters are keys beside `law`.
+
+    Beside a law, `young` holds the hazards at ages 0, 1 and so on, and the law starts where they
+    end. Effects of year and cohort are added to the log hazard, and so is `first` in the interval
+    after marking. The cause acts from the time `starts` until the time `stops`.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -37,6 +46,9 @@ class Cause(Settings):
     young: Annotated[tuple[Number, ...], OneOrMore] = ()
     onset: NonNegative = 0.0
     recovery: Probability = 0.0
+    first: Number = 0.0
+    starts: Number | None = None
+    stops: Number | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -44,12 +56,12 @@ class Cause(Settings):
         if not isinstance(given, Mapping):
             return given
         if "link" in given and "law" not in given:
-            check_keys(given, [*_LINK_KEYS, "onset", "recovery"])
+            check_keys(given, [*_LINK_KEYS, *_COMMON_KEYS])
             return given
         if "law" not in given:
             raise BadKey("law", None, f"give a law (or a link). The laws: {', '.join(LAWS)}.")
         law = find_law(given["law"])
-        check_keys(given, ["law", *law.parameters, "onset", "recovery"])
+        check_keys(given, ["law", *law.parameters, *_COMMON_KEYS])
         for name in law.parameters:
             if name not in given:
                 needs = ", ".join(law.parameters)
@@ -60,10 +72,41 @@ class Cause(Settings):
         return {key: float(v) if key in law.parameters else v for key, v in given.items()}
 
     @model_validator(mode="after")
-    def _need_intercept(self) -> Self:
+    def _check_values(self) -> Self:
         if self.link and self.intercept is None:
             raise BadKey("intercept", None, "this key is required with a link. Add it.")
+        if self.law and min(self.young, default=0) < 0:
+            raise BadKey("young", self.young, "beside a law these are hazards. Give 0 or more.")
+        if self.starts is not None and self.stops is not None and self.stops <= self.starts:
+            raise BadKey("stops", self.stops, f"give a time after starts, {self.starts:g}.")
         return self
+
+    def check_calendar(self, survey: Design, table: str) -> None:
+        self.check_years(survey.occasions - 1, "interval", table)
+        for key, time in (("starts", self.starts), ("stops", self.stops)):
+            if time is not None and np.abs(survey.calendar - time).min() > 1e-6:
+                first, last = survey.calendar[[0, -1]]
+                problem = f"give the time of an occasion, from {first:g} to {last:g}."
+                raise BadKey(f"{table}{key}", time, problem)
+
+    @property
+    def varies(self) -> bool:
+        """Whether the hazard depends on more than age."""
+        return any(getattr(self, key) != Cause.model_fields[key].default for key in TIMING)
+
+    def multiplier(self, at: Moment, name: str) -> Array:
+        """What the hazard is multiplied by in the interval that starts `at`.
+
+        The years before and after the survey are average ones.
+        """
+        during = (at.occasion >= 0) & (at.occasion < at.survey.occasions - 1)
+        effect = during * self.of_year(at, f"death by {name}")
+        effect = effect + self.of_cohort(at, f"death by {name}")
+        effect = effect + self.first * (at.occasion == at.marked)
+        date = at.survey.calendar[0] + at.year + 1e-5
+        begun = self.starts is None or date > self.starts
+        ended = self.stops is not None and date > self.stops
+        return np.exp(effect.clip(-50, 50)) * begun * np.logical_not(ended)
 
     @property
     def values(self) -> dict[str, float]:
@@ -77,6 +120,13 @@ class Cause(Settings):
             return np.nan if self.quadratic else self.slope
         return self.values.get("rate", 0.0 if self.law == "constant" else np.nan)
 
+    def cumulative(self, ages: Array) -> Array:
+        """The hazard of a law and its young, summed from birth to each age."""
+        grown = len(self.young)
+        early = np.interp(ages, np.arange(grown + 1), np.cumsum([0, *self.young])) if grown else 0
+        since, onset = np.maximum(ages - grown, 0), max(self.onset - grown, 0)
+        return early + LAWS[str(self.law)].cumulative(since, self.values, onset)
+
     def predictor(self, years: Array) -> Array:
         """Yearly mortality on the link's scale, at whole years of age."""
         since = np.maximum(years - self.onset, 0)
@@ -88,11 +138,7 @@ class Cause(Settings):
 
 def true_schedule(causes: Mapping[str, Cause], ages: Array) -> Schedule:
     """The hazards of an animal of frailty 1. Under a link they are level within a year of age."""
-    steps = {
-        name: np.diff(LAWS[cause.law].cumulative(ages, cause.values, cause.onset))
-        for name, cause in causes.items()
-        if cause.law
-    }
+    steps = {name: np.diff(cause.cumulative(ages)) for name, cause in causes.items() if cause.law}
     # A law's integral is held flat once it is astronomical; its hazard is not zero there.
     for step in steps.values():
         step[np.cumsum(step) > 1e12] = np.inf

@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError
 
 from simlab.scenario.causes import Cause
+from simlab.scenario.individuals import Covariates
 from simlab.support.arrays import FrozenDict
 from simlab.support.errors import suggest
 from simlab.support.settings import (
     BadKey,
     NonNegative,
-    Number,
-    OneOrMore,
     Positive,
     Settings,
     Whole,
@@ -20,22 +19,8 @@ from simlab.support.settings import (
 )
 
 SEXES = ("female", "male")
-_TAKEN = ("sex", "age", "year", "cohort", "first", "since_marking", "hidden", "onset")
-_TAKEN_BY_LIVES = ("birth", "marked", "death", "age_at_death", "cause", "frailty")
 
 Animals = Annotated[Whole, Field(ge=1, le=200_000)]
-
-
-class Covariate(Settings):
-    """A normal trait, dealt at birth and measured at marking.
-
-    Each unit above the mean adds `effect` to the log hazard of `causes` (default: the target).
-    """
-
-    mean: Number = 0.0
-    sd: Positive = 1.0
-    effect: Number = 0.0
-    causes: Annotated[tuple[str, ...], OneOrMore, Field(min_length=1)] | None = None
 
 
 class Population(Settings):
@@ -53,17 +38,7 @@ class Population(Settings):
     female_share: Annotated[Positive, Field(le=1)] = 0.5
     capacity: Animals | None = None
     males: dict[str, dict[str, Any]] = Field(default_factory=FrozenDict)
-    covariates: Annotated[dict[str, Covariate], Field(max_length=20)] = Field(
-        default_factory=FrozenDict
-    )
-
-    @field_validator("covariates")
-    @classmethod
-    def _check_names(cls, covariates: dict[str, Covariate]) -> dict[str, Covariate]:
-        for name in covariates:
-            if name in (*_TAKEN, *_TAKEN_BY_LIVES) or not name.isidentifier() or not name.islower():
-                raise BadKey(name, None, "rename it: one word in lower case, not a built-in name.")
-        return FrozenDict(covariates)
+    covariates: Covariates = Field(default_factory=FrozenDict)
 
     def male_causes(self, causes: Mapping[str, Cause]) -> dict[str, Cause]:
         """The causes as they strike males."""
@@ -74,7 +49,8 @@ class Population(Settings):
                 raise BadKey(place, None, f"no such cause. {suggest(name, causes)}")
             given = causes[name].model_dump(exclude_unset=True)
             valid = [
-                *(causes[name].values or ("intercept", "slope", "quadratic", "young")),
+                *(causes[name].values or ("intercept", "slope", "quadratic")),
+                "young",
                 "onset",
             ]
             for key, value in keys.items():

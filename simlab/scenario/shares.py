@@ -1,15 +1,35 @@
-"""Settings that sort animals into classes, such as stayers and movers."""
+"""The forms that a scenario's values take: lists, either of two forms, classes with shares."""
 
-from typing import Annotated, Self
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from simlab.support.arrays import Array
-from simlab.support.settings import BadKey, Number, OneOrMore, Probability, Settings
+from simlab.support.settings import BadKey, NonNegative, Number, OneOrMore, Probability, Settings
 
 Numbers = Annotated[tuple[Number, ...], OneOrMore]
 Chances = Annotated[tuple[Probability, ...], OneOrMore, Field(min_length=1, max_length=20)]
+Spread = Annotated[NonNegative, Field(le=10)]
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _form_of(value: Any) -> str:
+    return "table" if isinstance(value, Mapping) else "list" if is_list(value) else "number"
+
+
+def by_form(form_of: Callable[[Any], str] = _form_of, /, **types: Any) -> BeforeValidator:
+    """Checks a value as the type for its form: a `number`, a `list` or a `table`.
+
+    A plain union would report a fault once for each form, in pydantic's words.
+    """
+    checker = cache(lambda form: TypeAdapter(types.get(form, next(iter(types.values())))))
+    return BeforeValidator(lambda value: checker(form_of(value)).validate_python(value))
 
 
 class Classes(Settings):

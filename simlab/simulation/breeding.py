@@ -1,7 +1,7 @@
 """Runs a breeding population year by year, and hands over those alive during the survey.
 
-Density acts on births alone, so lives are independent of one another and of the year. They are
-drawn ahead as one sequence, and each newborn takes the next.
+Density acts on births alone, so lives are independent of one another. Their luck is drawn ahead as
+one sequence, and each newborn takes the next.
 """
 
 from dataclasses import replace
@@ -10,9 +10,10 @@ import numpy as np
 
 from simlab.hazards.schedule import HORIZON, Schedule, age_grid
 from simlab.scenario.causes import true_schedule
-from simlab.scenario.model import Scenario
 from simlab.scenario.population import SEXES, Population
-from simlab.simulation.lives import Lives, draw_deaths
+from simlab.scenario.world import World
+from simlab.simulation.deaths import Reaper
+from simlab.simulation.lives import Lives, draw_covariates
 from simlab.simulation.streams import Streams
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
@@ -22,49 +23,52 @@ _MOST_BIRTHS = 5_000_000
 _OLDEST_FOUNDER = 150
 
 
-def breed(scenario: Scenario, population: Population, streams: Streams) -> Lives:
+def breed(world: World, population: Population, streams: Streams) -> Lives:
     """Every animal that is alive on some occasion, marked or not."""
-    years = population.burn_in + scenario.survey.occasions
-    nursery = _Nursery(scenario, population, streams)
-    founders, founded = nursery.founders(), nursery.dealt
+    clock, burn_in = world.survey.clock, population.burn_in
+    years = burn_in + int(clock[-1]) + 1
+    nursery = _Nursery(world, population, streams)
     # Changes from one year to the next, in all animals and in breeding females.
     changes = np.zeros((2, years + 1), np.int64)
+    cohorts: list[Lives] = []
 
-    def enrol(animals: Array, born: Array | int) -> None:
-        dead_on = np.clip(np.ceil(born + nursery.lives.lifespan[animals]), born + 1, years)
-        mature_on = np.clip(born + population.maturity, 0, dead_on)
-        female = nursery.lives.covariates["sex"][animals] == SEXES[0]
-        changes[0, np.max(born, initial=0)] += len(animals)
-        for row, when, sign in ((0, dead_on, -1), (1, mature_on[female], 1)):
-            changes[row] += sign * np.bincount(when.astype(int), minlength=years + 1)
-        changes[1] -= np.bincount(dead_on[female].astype(int), minlength=years + 1)
+    def enrol(lives: Lives, year: int) -> None:
+        born = lives.birth + burn_in
+        dead_on = np.maximum(np.ceil(born + lives.lifespan), born + 1)
+        dead_on = np.minimum(dead_on, years).astype(int)
+        female = lives.covariates["sex"] == SEXES[0]
+        mature_on = np.minimum(np.maximum(born + population.maturity, 0), dead_on).astype(int)
+        changes[0, year] += len(born)
+        changes[0] -= np.bincount(dead_on, minlength=years + 1)
+        changes[1] += np.bincount(mature_on[female], minlength=years + 1)
+        changes[1] -= np.bincount(dead_on[female], minlength=years + 1)
+        cohorts.append(lives)
 
-    enrol(*founders)
+    enrol(nursery.founders(), 0)
     crowding = max(nursery.lifetime_daughters() - 1, 0) / (population.capacity or np.inf)
-    random, births = streams["births"], np.zeros(years, np.int64)
+    random = streams["births"]
     for year in range(years):
         alive, mothers = changes[:, : year + 1].sum(axis=1)
         if not alive:
-            _check_survival(year - population.burn_in)
+            _check_survival(year - burn_in)
             break
         litter, extra = divmod(population.fertility / (1 + crowding * alive), 1)
-        births[year] = mothers * int(litter) + random.binomial(mothers, extra)
-        if nursery.dealt + births[year] > _MOST_BIRTHS:
+        births = mothers * int(litter) + random.binomial(mothers, extra)
+        if nursery.dealt + births > _MOST_BIRTHS:
             raise InputError(
                 f"The population runs away: by year {year + 1} of {years} it holds {alive:,} "
                 f"animals, and over {_MOST_BIRTHS:,} have been born. Set or lower "
                 "population.capacity, or lower population.fertility or population.burn_in."
             )
-        enrol(nursery.deal(births[year]), year)
+        if births:
+            enrol(nursery.deal(np.full(births, float(year - burn_in))), year)
 
-    animals = np.append(founders[0], np.arange(founded, nursery.dealt))
-    birth = np.append(founders[1], np.repeat(np.arange(years), births)) - population.burn_in
-    present = (birth >= 0) | (birth + nursery.lives.lifespan[animals] > 0)
-    check_size(present.sum(), scenario.survey.occasions, what="This population")
-    birth = birth[present]
-    entered = np.maximum(birth, 0)
-    lives = nursery.lives.take(animals[present])
-    return replace(lives, birth=1.0 * birth, marked=entered, age_at_marking=1.0 * (entered - birth))
+    lives = Lives.joined(cohorts)
+    entered = np.searchsorted(clock, lives.birth)
+    age = clock[entered] - lives.birth
+    present = (age == 0) | (lives.lifespan > age)
+    check_size(present.sum(), len(clock), what="This population")
+    return replace(lives, marked=entered, age_at_marking=age).take(present)
 
 
 def _check_survival(occasion: int) -> None:
@@ -77,61 +81,56 @@ def _check_survival(occasion: int) -> None:
 
 
 class _Nursery:
-    """An endless sequence of lives. Drawing more of it leaves its beginning as it was."""
+    """An endless sequence of newborns. Drawing more of it leaves its beginning as it was."""
 
-    def __init__(self, scenario: Scenario, population: Population, streams: Streams) -> None:
-        self._scenario, self._population, self._streams = scenario, population, streams
-        self._schedules: list[Schedule] = [scenario.schedule()]
+    def __init__(self, world: World, population: Population, streams: Streams) -> None:
+        self._world, self._population, self._streams = world, population, streams
+        self._schedules: list[Schedule] = [world.schedule()]
         if population.males:
-            self._schedules.append(
-                true_schedule(population.male_causes(scenario.causes), age_grid())
-            )
+            self._schedules.append(true_schedule(population.male_causes(world.causes), age_grid()))
+        before = population.burn_in + _OLDEST_FOUNDER
+        self._reaper = Reaper(world, self._schedules, streams, before)
         self.dealt = 0
-        self.lives = self._draw(16 * (population.capacity or population.founders))
+        self._draw(16 * (population.capacity or population.founders))
 
-    def deal(self, number: int) -> Array:
-        """The places in `lives` of the next animals."""
-        self.dealt += number
-        if self.dealt > len(self.lives.lifespan):
-            self.lives = self._draw(2 * self.dealt)
-        return np.arange(self.dealt - number, self.dealt)
+    def deal(self, birth: Array) -> Lives:
+        """The lives of the next animals, which are born at these times."""
+        these = slice(self.dealt, self.dealt + len(birth))
+        self.dealt = these.stop
+        if self.dealt > len(self._frailty):
+            self._draw(2 * self.dealt)
+        zero = 0 * birth
+        deaths = self._reaper.strike(birth, zero, self._endurance[these], self._schedule[these])
+        covariates = {name: values[these] for name, values in self._covariates.items()}
+        return Lives(zero, zero, birth, self._frailty[these], *deaths, covariates)
 
-    def founders(self) -> tuple[Array, Array]:
-        """The survivors of past years with equal births: their places, and their years of birth."""
+    def founders(self) -> Lives:
+        """The survivors of past years with equal births."""
         ages = np.arange(1, _OLDEST_FOUNDER + 1)
         alive = np.max([schedule.survival(ages) for schedule in self._schedules], axis=0)
         oldest, wanted = max((alive > 1e-3 * alive[0]).sum(), 1), self._population.founders
-        random, places, born = self._streams["founders"], np.empty(0, int), np.empty(0, int)
-        while len(places) < wanted:
+        random, found = self._streams["founders"], list[Lives]()
+        while sum(len(lives.birth) for lives in found) < wanted:
             if self.dealt > _MOST_BIRTHS / 2:
                 raise InputError(
                     f"Too few animals live a year to make up {wanted:,} founders. Lower "
                     "population.founders, or the hazards."
                 )
-            tried = self.deal(max(wanted, self.dealt // 4))
-            age = random.integers(1, oldest + 1, len(tried))
-            living = self.lives.lifespan[tried] > age
-            places, born = np.append(places, tried[living]), np.append(born, -age[living])
-        return places[:wanted], born[:wanted]
+            age = random.integers(1, oldest + 1, max(wanted, self.dealt // 4))
+            tried = self.deal(-1.0 * (age + self._population.burn_in))
+            found.append(tried.take(tried.lifespan > age))
+        return Lives.joined(found).take(slice(wanted))
 
     def lifetime_daughters(self) -> float:
         """Of a newborn female that is not crowded, and whose frailty and traits are average."""
         breeding = self._schedules[0].survival(np.arange(self._population.maturity, HORIZON)).sum()
         return self._population.fertility * self._population.female_share * breeding
 
-    def _draw(self, size: int) -> Lives:
-        scenario, population, streams = self._scenario, self._population, self._streams
-        size = min(size, _MOST_BIRTHS)
-        male = streams["sex"].random(size) >= population.female_share
-        frailty = scenario.frailty.quantile(streams["frailty"].random(size))
-        covariates = {"sex": np.array(SEXES, object)[1 * male]}
-        multipliers = scenario.multipliers(frailty)
-        for name, trait in population.covariates.items():
-            excess = trait.sd * streams[f"covariate {name}"].standard_normal(size)
-            covariates[name] = trait.mean + excess
-            struck = np.isin(list(scenario.causes), trait.causes or scenario.target)
-            multipliers[:, struck] *= np.exp(np.clip(trait.effect * excess, -50, 50))[:, None]
-        zero = np.zeros(size)
-        deaths = [draw_deaths(each, zero, multipliers, streams) for each in self._schedules]
-        lifespan, cause = (np.where(male, *of) for of in zip(deaths[-1], deaths[0], strict=True))
-        return Lives(zero, zero, zero, lifespan, cause, frailty, covariates)
+    def _draw(self, size: int) -> None:
+        size, streams = min(size, _MOST_BIRTHS), self._streams
+        male = 1 * (streams["sex"].random(size) >= self._population.female_share)
+        self._schedule = male * (len(self._schedules) - 1)
+        self._frailty = self._world.frailty.quantile(streams["frailty"].random(size))
+        traits, multipliers = draw_covariates(self._world, self._frailty, streams)
+        self._covariates = {"sex": np.array(SEXES, object)[male], **traits}
+        self._endurance = self._reaper.endurances(multipliers)

@@ -1,183 +1,200 @@
 """The data that a scenario gives on average: its expected m-array, as capture histories.
 
-While an animal lives, where it goes and whether it is seen owe nothing to when it will die. So each
-cell of the m-array is a chance of living that long (a mean over frailty) times a chance of being
-met just then (a sum over the hidden classes of movement and detection).
+A cell of the m-array counts the animals of a batch that were released on one occasion as one kind,
+and next met on another. Its chance is a sum over the hidden states, carried forward from occasion
+to occasion by the same tables that simulated animals walk through.
 
 The cells of each batch are then strung together into whole histories, with fractional counts.
-These have the right m-array by age, occasion and time since marking. They do not have the right
-mix of whole histories, which hidden differences between animals would shape.
+These have the right m-array by age, occasion, kind, group and time since marking. They do not have
+the right mix of whole histories, which hidden differences between animals would shape.
 """
 
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit, softmax
 
-from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
-from simlab.hazards.schedule import age_grid
-from simlab.scenario.causes import true_schedule
+from simlab.data.capture import CaptureData
+from simlab.scenario.effects import Years
 from simlab.scenario.model import Scenario
-from simlab.simulation.joint import Joint
-from simlab.support.arrays import Array
+from simlab.scenario.moment import Moment
+from simlab.scenario.processes.process import Process
+from simlab.scenario.world import World
+from simlab.simulation.deaths import hazards_by_covariates
+from simlab.simulation.joint import Joint, count_states, recovery
+from simlab.simulation.recording import of_all_groups, own_logits, recorded
+from simlab.simulation.risks import Risks, risks_of
+from simlab.simulation.streams import Streams
+from simlab.simulation.stringing import strung_together
+from simlab.support.arrays import Array, distinct_rows
 from simlab.support.errors import InputError
-from simlab.support.jit import kernel
 
 _MOST_CELLS = 5_000_000
-_NEGLIGIBLE = 1e-13
-"""A share of a batch that is no more than rounding error."""
+_VALUES_OF_A_COVARIATE = 9
 
 
-def obstacle(scenario: Scenario) -> str | None:
+class _Batches(NamedTuple):
+    """Animals that are marked together and are alike, in the order of their occasions."""
+
+    marked: Array
+    age: Array
+    number: Array
+    covariates: Mapping[str, Array]
+
+
+def obstacle(scenario: Scenario, *, years_given: bool = False) -> str | None:
     """Why this scenario's expected counts cannot be worked out, if they cannot."""
-    if getattr(scenario, "population", None) is not None:
+    if scenario.population:
         return "a breeding population has no exact expected counts"
-    occasions = scenario.survey.occasions
-    classes = len(scenario.emigration.class_shares) * len(scenario.detection.class_shares)
-    hidden = classes * len(_own_logits(scenario)[0])
-    if len(scenario.survey.batches()[0]) * occasions * max(occasions, hidden) > _MOST_CELLS:
-        return "the survey has too many occasions and classes for exact expected counts"
+    for _, _, world in scenario.parts():
+        if not years_given and any(one.year_sd or one.cohort_sd for one in _effects(world)):
+            return "years or cohorts are drawn anew for each survey"
+        survey, states = world.survey, count_states(world.processes())
+        batches = len(survey.batches()[0]) * _VALUES_OF_A_COVARIATE ** len(world.covariates)
+        kinds = max(len(world.states.named), 2) / 2
+        hidden = states * len(_own_logits(world)[0]) * kinds / 4
+        told = survey.occasions * kinds**2 * len(survey.age_errors()[0])
+        if batches * max(survey.occasions * max(told, hidden), states**2 / 20) > _MOST_CELLS:
+            return "the survey has too many occasions and classes for exact expected counts"
     return None
 
 
-def expected_data(scenario: Scenario) -> CaptureData:
-    """Histories with fractional counts, whose m-array is the mean over all simulations."""
-    if reason := obstacle(scenario):
-        raise InputError(f"No expected data: {reason}. Simulate a large sample instead.")
-    survey, causes = scenario.survey, scenario.recovered_causes
-    marked, age, number = survey.batches()
-    alive, reported = _deaths(scenario, marked, age)
-    joint = Joint(scenario, survey.births(marked, age))
-    at_marking, met, unmet = _meetings(scenario, joint, marked)
-    met *= alive[:, None, :, None]
-    # The fates of a release: met as each kind and let go, met and kept, reported dead by cause.
-    fates = [met * (1 - survey.removal), met * survey.removal, unmet[..., None] * reported[:, None]]
-    flows = np.ascontiguousarray(np.concatenate(fates, axis=-1))
+def expected_data(
+    scenario: Scenario, *, seed: int | None = None, replicate: int = 0
+) -> CaptureData:
+    """Histories with fractional counts, whose m-array is the mean over all simulations.
 
-    rows = int(np.count_nonzero(flows > _NEGLIGIBLE)) + at_marking.size * len(marked)
-    sightings = np.zeros((rows, survey.occasions), np.int8)
-    batch, share, ending = np.zeros(rows, np.intp), np.zeros(rows), np.full((rows, 2), NEVER)
-    rows = _string_together(flows, marked, at_marking, sightings, batch, share, ending)
-    sightings[:, ~survey.surveyed] = NOT_SURVEYED
-    (when, fate), kinds = ending[:rows].T, len(at_marking)
-    dead = fate >= 2 * kinds
-    return CaptureData(
-        sightings[:rows],
-        count=share[:rows] * number[batch[:rows]],
-        removed=(fate >= kinds) & ~dead,
-        death=np.where(dead, when, NEVER),
-        cause=np.where(dead, fate - 2 * kinds, NEVER),
-        age=age[batch[:rows]],
+    Where years or cohorts are drawn at random, give a `seed`: the mean is then over all simulations
+    with the years and cohorts of that seed and `replicate`.
+    """
+    if reason := obstacle(scenario, years_given=seed is not None):
+        remedy = "Simulate a large sample instead"
+        if not obstacle(scenario, years_given=True):
+            remedy = "Give a seed, for the counts to be expected in that seed's years"
+        raise InputError(f"No expected data: {reason}. {remedy}.")
+    parts, streams = scenario.parts(), Streams(0 if seed is None else seed, replicate)
+    return of_all_groups(parts, [_expected(part.world, streams) for part in parts])
+
+
+def _expected(world: World, streams: Streams) -> CaptureData:
+    survey, batches = world.survey, _batches(world)
+    marked, age = (column.reshape(-1, 1, 1, 1) for column in batches[:2])
+    marked_at, occasion = survey.marking_times(marked), np.arange(survey.occasions)[:, None]
+    at = Moment(survey, streams.normals, marked_at - age, marked, marked_at, occasion)
+    joint = Joint(world.processes(), at)
+    (kinds, seen_as), (causes, told) = joint.kinds(), world.reports.as_told(world.causes)
+    lifelong = hazards_by_covariates(world, batches.covariates, len(age))
+    own_logit = own_logits(world, batches.covariates, len(age))
+    # (causes, batches, occasions, states): the chance that such a death is reported.
+    shape = (len(age), 1, survey.occasions, joint.size)
+    found = [np.broadcast_to(recovery(world, joint.at, name), shape)[:, 0] for name in world.causes]
+
+    flows: Any = 0
+    for risks in risks_of(world, joint, batches.age, lifelong):
+        repeats = joint.size // risks.survival.shape[-1]
+        reported = (risks.deaths.repeat(repeats, axis=2) * np.stack(found, axis=-1)) @ told
+        risks = Risks(risks.share, risks.survival.repeat(repeats, axis=2), reported)
+        flows = flows + _m_array(world, joint, risks, own_logit)
+    batches, flows = _as_aged(world, batches, flows)
+    rows = strung_together(flows, batches.marked, joint.shares @ seen_as)
+    return recorded(
+        world,
+        rows.sightings,
+        count=rows.share * batches.number[rows.batch],
+        removed=rows.removed,
+        death=rows.death,
+        cause=rows.cause,
+        age=batches.age[rows.batch],
+        covariates={name: values[rows.batch] for name, values in batches.covariates.items()},
         causes=causes,
-        kinds=joint.kinds,
-        first_interval=None if survey.first_interval == 1 else survey.first_interval,
-        target=scenario.target,
+        kinds=kinds,
     )
 
 
-def _deaths(scenario: Scenario, marked: Array, age: Array) -> tuple[Array, Array]:
-    """Chances of being alive (batches, occasions), and of being reported dead (..., causes)."""
-    survey = scenario.survey
-    ages, which = np.unique(age, return_inverse=True)
-    years = np.arange(survey.occasions)
-    looks = ages[:, None] + np.maximum(years - 1 + survey.first_interval, 0)
-    grid = np.union1d(age_grid(0, looks.max()), looks)
-    frailties, shares = scenario.frailty.nodes()
-    steps = true_schedule(scenario.causes, grid).steps * scenario.multipliers(frailties)[..., None]
-    total = steps.sum(axis=1)  # (frailties, steps)
-    burden = np.pad(np.cumsum(total, axis=1), ((0, 0), (1, 0)))
-    risks = steps * (-np.expm1(-total) / np.maximum(total, 1e-300))[:, None]
-
-    alive = np.zeros(looks.shape)
-    died = np.zeros((*looks.shape, len(scenario.causes)))
-    for row, places in enumerate(np.searchsorted(grid, looks)):
-        start = places[0]
-        with np.errstate(divide="ignore"):  # those who lived to be marked are the sturdier ones
-            survivors = softmax(np.log(shares) - burden[:, start])
-        living = survivors[:, None] * np.exp(burden[:, [start]] - burden[:, start:])
-        alive[row] = living.sum(axis=0)[places - start]
-        deaths = np.einsum("fs,fcs->sc", living[:, :-1], risks[..., start:])
-        died[row, 1:] = np.add.reduceat(deaths[: places[-1] - start], places[:-1] - start)
-    recovery = np.array([cause.recovery for cause in scenario.causes.values()])
-    since = np.maximum(years - marked[:, None], 0)
-    return alive[which[:, None], since], (died * recovery)[which[:, None], since][..., recovery > 0]
+def _batches(world: World) -> _Batches:
+    """A covariate splits each batch among the points of Gauss's rule for a normal curve."""
+    marked, age, number = world.survey.batches()
+    if not world.covariates:
+        return _Batches(marked, age.astype(float), number, {})
+    scores, weights = hermegauss(_VALUES_OF_A_COVARIATE)
+    points = np.array([*product(range(len(scores)), repeat=len(world.covariates))])
+    covariates = {
+        name: np.tile(trait.mean + trait.sd * scores[point], len(age))
+        for (name, trait), point in zip(world.covariates.items(), points.T, strict=True)
+    }
+    number = np.outer(number, (weights / weights.sum())[points].prod(axis=1)).ravel()
+    return _Batches(marked.repeat(len(points)), 1.0 * age.repeat(len(points)), number, covariates)
 
 
-def _meetings(scenario: Scenario, joint: Joint, marked: Array) -> tuple[Array, Array, Array]:
-    """What the survey would record of an animal that never died.
+def _m_array(world: World, joint: Joint, risks: Risks, own_logit: Array) -> Array:
+    """The shares of each batch in each cell, as `strung_together` takes them.
 
-    Returns the chances of each kind of sighting at marking; of being released on one occasion and
-    next met on another (batches, released, met, kinds); and of being released and then not met
-    before an occasion (batches, released, occasion).
+    The deaths of `risks` are those reported, by the cause told.
     """
-    survey, (own, own_shares) = scenario.survey, _own_logits(scenario)
-    shape = (len(marked), survey.occasions)
-    moves = np.broadcast_to(joint.transitions()[:, 0], (*shape, *2 * joint.shares.shape))
-    if_missed, if_seen = np.eye(len(joint.shares))[joint.after_look]
-    # By occasion of last release, own logit and state.
-    unseen = np.zeros((*shape, len(own), len(joint.shares)))
-    met, unmet = np.zeros((*shape, shape[1], len(joint.kinds))), np.zeros((*shape, shape[1]))
-    for now in range(survey.occasions):
-        moved = unseen[:, :now] @ moves[:, None, now]
-        seen = moved * expit(joint.detection[:, :, now, None] + own[:, None])
-        met[:, :now, now] = seen.sum(axis=2) @ joint.kind_chances
-        unmet[:, :now, now] = moved.sum(axis=(2, 3))
-        unseen[:, :now] = (moved - seen) @ if_missed
-        unseen[:, now] = seen.sum(axis=1) @ if_seen * (1 - survey.removal)
-        unseen[marked == now, now] = own_shares[:, None] * (joint.shares @ if_seen)
-    return joint.shares @ joint.kind_chances, met, unmet
+    survey, marked, states = world.survey, joint.at.marked.ravel(), joint.size
+    seen_as, (own, own_shares) = joint.kinds()[1], _own_logits(world)
+    batches, occasions, kinds = len(marked), survey.occasions, seen_as.shape[1]
+    logit = joint.detection()[:, 0] + own_logit[:, None, None]
+    if_missed, if_seen = np.eye(states)[joint.after_look()]
+    newly_marked = risks.share[:, None, None] * own_shares[:, None] * joint.shares
+
+    # Alive and not met since their last release, by its occasion and kind, own logit and state.
+    unmet = np.zeros((batches, occasions, kinds, len(own), states))
+    flows = np.zeros((batches, occasions, kinds, occasions, 2 * kinds + risks.deaths.shape[-1]))
+    for now, (moves, kept) in enumerate(zip(joint.transitions(), survey.removals, strict=True)):
+        old, new = np.searchsorted(marked, [now, now + 1])  # the batches marked before, and by, now
+        waiting, cells = unmet[:old, :now], flows[:old, :now, :, now]
+        cells[..., 2 * kinds :] = _times(waiting.sum(axis=3), risks.deaths[:old, now])
+        moved = _times(waiting, risks.survival[:old, now, :, None] * moves[:old])
+        seen = moved * expit(logit[:old, now, None, None, None] + own[:, None])
+        met = _times(seen.sum(axis=3), seen_as)
+        cells[..., :kinds], cells[..., kinds : 2 * kinds] = met * (1 - kept), met * kept
+        waiting[:] = _times(moved - seen, if_missed)
+        let_go = np.concatenate([seen.sum(axis=(1, 2)) * (1 - kept), newly_marked[old:new]])
+        unmet[:new, now] = _times(let_go[:, None] * seen_as.T[:, None], if_seen)
+    return flows
 
 
-def _own_logits(scenario: Scenario) -> tuple[Array, Array]:
+def _times(shares: Array, matrix: Array) -> Array:
+    """Shares (batches, ..., states) times a matrix: one for all batches, or one for each."""
+    rows = shares.reshape(len(shares), math.prod(shares.shape[1:-1]), shares.shape[-1])
+    return (rows @ matrix).reshape(*shares.shape[:-1], matrix.shape[-1])
+
+
+def _as_aged(world: World, batches: _Batches, flows: Array) -> tuple[_Batches, Array]:
+    """The batches by the ages that are assigned to them, each a mix of the true batches."""
+    errors, chances = world.survey.age_errors()
+    age = world.survey.assigned_ages(batches.age[:, None], errors).ravel()
+    if len(errors) == 1:
+        return batches._replace(age=age), flows
+    true = np.arange(len(batches.age)).repeat(len(errors))
+    covariates = {name: values[true] for name, values in batches.covariates.items()}
+    firsts, told = distinct_rows([batches.marked[true], age, *covariates.values()], len(true))
+    animals = np.zeros((len(firsts), len(batches.age)))
+    np.add.at(animals, (told, true), np.outer(batches.number, chances).ravel())
+    number = animals.sum(axis=1)
+    covariates = {name: values[firsts] for name, values in covariates.items()}
+    mixed = np.tensordot(animals / np.maximum(number, 1e-300)[:, None], flows, axes=1)
+    return _Batches(batches.marked[true[firsts]], age[firsts], number, covariates), mixed
+
+
+def _own_logits(world: World) -> tuple[Array, Array]:
     """Values and weights that stand for each animal's own normal term of detection."""
-    sd = scenario.detection.sd
+    sd = world.detection.sd
     if not sd:
         return np.zeros(1), np.ones(1)
     score = np.linspace(-6, 6, 1 + 2 * int(np.ceil(12 * max(sd, 1))))
     return sd * score, softmax(-(score**2) / 2)
 
 
-@kernel
-def _string_together(
-    flows: Array,
-    marked: Array,
-    at_marking: Array,
-    sightings: Array,
-    batch: Array,
-    share: Array,
-    ending: Array,
-) -> int:
-    """Peel histories off `flows` (batches, released, met, fates), and say how many there were.
-
-    Each history follows the first cell with anything left in it from each release to the next, and
-    takes the least that it finds on the way. What no cell claims is never met again.
-    """
-    batches, occasions, _, fates = flows.shape
-    kinds, row = len(at_marking), 0
-    path = np.empty(occasions, np.intp)
-    for b in range(batches):
-        left = flows[b].reshape(occasions, occasions * fates)
-        cell = np.zeros(occasions, np.intp)
-        for kind in range(kinds):
-            unplaced = at_marking[kind]
-            while unplaced > _NEGLIGIBLE:
-                now, length, least = marked[b], 0, unplaced
-                sightings[row, now] = kind + 1
-                while True:
-                    while cell[now] < occasions * fates and left[now, cell[now]] <= _NEGLIGIBLE:
-                        cell[now] += 1
-                    if cell[now] == occasions * fates:
-                        break
-                    least = min(least, left[now, cell[now]])
-                    path[length] = now
-                    length += 1
-                    now, fate = cell[now] // fates, cell[now] % fates
-                    if fate < 2 * kinds:
-                        sightings[row, now] = fate % kinds + 1
-                    if fate >= kinds:
-                        ending[row, 0], ending[row, 1] = now, fate
-                        break
-                for step in range(length):
-                    left[path[step], cell[path[step]]] -= least
-                unplaced -= least
-                batch[row], share[row] = b, least
-                row += 1
-    return row
+def _effects(table: Any) -> Iterator[Years]:
+    """Every table of the world that has effects of year and cohort, however deep."""
+    if isinstance(table, Years):
+        yield table
+    elif isinstance(table, Mapping | World | Process):
+        for inner in dict(table).values():
+            yield from _effects(inner)

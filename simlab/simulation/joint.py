@@ -5,73 +5,137 @@ mover there are 8 states. Tables are by (birth, occasion of marking, occasion, s
 that makes no difference has length 1.
 """
 
-from itertools import product
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
-from simlab.scenario.model import Scenario
-from simlab.scenario.processes.process import Moment, Move
+from simlab.scenario.moment import Moment
+from simlab.scenario.processes.process import Move, Process
+from simlab.scenario.world import World
 from simlab.support.arrays import Array
+from simlab.support.errors import InputError
+
+_MOST_STATES = 30_000
+
+
+class Moves(NamedTuple):
+    """One move: its chances (..., states, levels), and where each leads (states, levels)."""
+
+    stream: str
+    chances: Array
+    leads_to: Array
 
 
 class Joint:
-    """
+    """Some processes, for the animals and occasions of `at`.
+
+    The traits that are `of_life` come first: a state is `life * stride` plus the rest.
+
     Attributes:
-        shares: (states): at marking, or at birth in a breeding population.
-        moves: For each its stream, its chances (..., states, levels), and the state that each
-            level leads to (states, levels).
-        detection: The logit of being seen.
-        kinds, kind_chances: The kinds of sighting, and their chances (states, kinds).
-        after_look: (2, states): the state of an animal that has been missed, and seen.
-        whereabouts: The word for each state, such as "present" or "away".
+        traits: The shares in which each trait's levels are dealt.
+        levels: Of each trait in each state.
+        shares: Of each state at marking, or at birth in a breeding population.
     """
 
-    def __init__(self, scenario: Scenario, birth: Array) -> None:
-        survey, processes = scenario.survey, scenario.processes()
-        self.traits = {k: v for process in processes for k, v in process.traits().items()}
-        table = np.array([*product(*(range(len(shares)) for shares in self.traits.values()))])
-        self.levels = dict(zip(self.traits, table.T, strict=True))
-        self.shares = np.array([*map(np.prod, product(*self.traits.values()))], float)
-        occasion = np.arange(survey.occasions)[:, None]
-        at = Moment(birth.reshape(-1, 1, 1, 1), occasion, self.levels, self.traits)
+    def __init__(self, processes: list[Process], at: Moment) -> None:
+        self.processes = processes
+        ordered = sorted(processes, key=lambda process: not process.of_life)
+        self.traits = {k: v for process in ordered for k, v in process.traits().items()}
+        sizes = [len(shares) for shares in self.traits.values()]
+        if (size := math.prod(sizes)) > _MOST_STATES:
+            raise InputError(
+                f"An animal of this scenario can be in {size:,} combinations of state and class; "
+                f"the most is {_MOST_STATES:,}. Take fewer classes."
+            )
+        self.size, self.stride = size, size // count_states([p for p in ordered if p.of_life])
+        self.levels = dict(zip(self.traits, np.indices(sizes).reshape(-1, size), strict=True))
+        self.shares = reduce(np.kron, self.traits.values(), np.ones(1))
+        self.at = replace(at, levels=self.levels, traits=self.traits)
 
-        self.moves = [self._tabulate(move, at) for one in processes for move in one.moves(at)]
-        seen = np.full((1, 1, 1, len(table)), logit(survey.detection))
-        self.whereabouts = np.full(len(table), "present", object)
-        for process in processes:
-            seen = process.on_detection(at, seen)
-            for word, which in process.out_of_sight(at).items():
-                self.whereabouts[which] = word
-        in_sight = survey.surveyed[occasion] & (self.whereabouts == "present")
-        self.detection = np.where(in_sight, seen, -np.inf)
-        kinds = next(filter(None, (one.kinds(at) for one in processes)), {"seen": np.ones(1)})
-        self.kinds = tuple(kinds)
-        self.kind_chances = np.stack(list(kinds.values()), axis=1) * np.ones((len(table), 1))
-        looks = [[one.after_look(at, seen) for one in processes] for seen in (False, True)]
-        self.after_look = np.array([self._changed(*changes) for changes in looks])
-
-    def state(self, levels: dict[str, Array], animals: int) -> Array:
+    def state(self, levels: Mapping[str, Any], animals: int) -> Array:
         """The number of the state in which the traits have these levels."""
         state = np.zeros(animals, np.intp)
         for trait, shares in self.traits.items():
             state = state * len(shares) + levels[trait]
         return state
 
-    def transitions(self) -> Array:
-        """(..., states, states): all the moves, one after another."""
-        whole = each = np.eye(len(self.shares))[None, None, None]
-        for _, chances, leads_to in self.moves:
-            whole = whole @ np.einsum("...sl,slt->...st", chances, each[0, 0, 0, leads_to])
-        return whole
+    def moves(self, *, of_life: bool) -> list[Moves]:
+        acting = (process for process in self.processes if process.of_life == of_life)
+        return [self._tabulate(move) for process in acting for move in process.moves(self.at)]
 
-    def _changed(self, *changes: dict) -> Array:
-        levels = self.levels | {trait: new for change in changes for trait, new in change.items()}
-        return self.state(levels, len(self.shares))
+    def transitions(self) -> Iterator[Array]:
+        """For each occasion, (births, states, states): all the moves, one after another."""
+        moves, states = self.moves(of_life=True) + self.moves(of_life=False), np.arange(self.size)
+        steady = all(move.chances.shape[2] == 1 for move in moves)
+        for now in range(self.at.occasion.size):
+            if not (now and steady):
+                whole = np.eye(self.size)[None]
+                for _, chances, leads_to in moves:
+                    chances = chances[:, 0, min(now, chances.shape[2] - 1)]
+                    step = np.zeros((len(chances), self.size, self.size))
+                    step[:, states[:, None], leads_to] = chances
+                    whole = whole @ step
+            yield whole
 
-    def _tabulate(self, move: Move, at: Moment) -> tuple[str, Array, Array]:
-        levels = range(len(at.shares(move.trait)))
-        stays = np.ones((1, 1, 1, len(self.shares))) - sum(move.chances.values())
-        chances = [move.chances.get(new, 0) + stays * (at[move.trait] == new) for new in levels]
-        leads_to = [self._changed({move.trait: new}) for new in levels]
-        return move.stream, np.stack(chances, axis=-1), np.stack(leads_to, axis=-1)
+    def hazards(self, causes: Mapping[str, Any]) -> Array:
+        """(states of life, causes): what each state multiplies each hazard by."""
+        table = np.ones((len(causes), self.size))
+        for row, cause in zip(table, causes, strict=True):
+            for process in self.processes:
+                row *= process.on_hazard(self.at, cause)
+        return table.T[:: self.stride]
+
+    def whereabouts(self) -> Array:
+        """The word for each state: "present", or why such an animal cannot be seen."""
+        words = np.full(self.size, "present", object)
+        for process in self.processes:
+            for word, which in process.out_of_sight(self.at).items():
+                words[which] = word
+        return words
+
+    def detection(self) -> Array:
+        """The logit of being seen."""
+        survey = self.at.survey
+        seen = np.full((1, 1, 1, self.size), logit(survey.detection))
+        for process in self.processes:
+            seen = process.on_detection(self.at, seen)
+        in_sight = survey.surveyed[self.at.occasion] & (self.whereabouts() == "present")
+        return np.where(in_sight, seen, -np.inf)
+
+    def kinds(self) -> tuple[tuple[str, ...], Array]:
+        """The kinds of sighting, and their chances (states, kinds)."""
+        telling = (process.kinds(self.at) for process in self.processes if process.kinds_key)
+        kinds = next(telling, {"seen": np.ones(1)})
+        return tuple(kinds), np.stack(list(kinds.values()), axis=1) * np.ones((self.size, 1))
+
+    def after_look(self) -> Array:
+        """(2, states): the state of an animal that has been missed, and of one that was seen."""
+        changes: list[dict[str, Any]] = [{}, {}]
+        for process in self.processes:
+            for seen, change in enumerate(changes):
+                change |= process.after_look(self.at, bool(seen))
+        return np.array([self.state(self.levels | change, self.size) for change in changes])
+
+    def _tabulate(self, move: Move) -> Moves:
+        levels, now = range(len(self.at.shares(move.trait))), self.at[move.trait]
+        stays = np.ones((1, 1, 1, self.size)) - sum(move.chances.values())
+        chances = [move.chances.get(new, 0) + stays * (now == new) for new in levels]
+        leads_to = [self.state(self.levels | {move.trait: new}, self.size) for new in levels]
+        return Moves(move.stream, np.stack(chances, axis=-1), np.stack(leads_to, axis=-1))
+
+
+def count_states(processes: list[Process]) -> int:
+    return math.prod(len(shares) for process in processes for shares in process.traits().values())
+
+
+def recovery(world: World, at: Moment, cause: str) -> Array:
+    """The chance that a death by `cause`, in the interval that ends `at`, is reported."""
+    chance = np.array(world.causes[cause].recovery)
+    for process in world.processes():
+        chance = process.on_recovery(at.start, cause, chance)
+    return chance

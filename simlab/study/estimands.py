@@ -141,9 +141,7 @@ def _truth(scenario: Scenario) -> Schedule:
 
 def _ages_seen(scenario: Scenario, truth: Schedule) -> Array:
     """Whole years of age, until the survey ends or one animal in a hundred is left."""
-    ages = np.arange(
-        truth.ages[0], max(scenario.survey.release_age) + scenario.survey.occasions - 1
-    )
+    ages = np.arange(truth.ages[0], max(scenario.survey.release_age) + scenario.survey.clock[-1])
     return ages[truth.survival(ages) >= 0.01]
 
 

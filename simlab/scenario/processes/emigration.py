@@ -6,7 +6,8 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simlab.scenario.processes.process import Moment, Move, Process, Slider
+from simlab.scenario.moment import Moment
+from simlab.scenario.processes.process import Move, Process, Slider
 from simlab.scenario.shares import Chances, Classes
 from simlab.support.arrays import Array
 from simlab.support.settings import BadKey
@@ -29,10 +30,6 @@ class Emigration(Classes, Process):
 
     called = "emigration"
     fitted: ClassVar = {"leave": "leave", "return": "return", "permanent": "permanent"}
-    sliders = (
-        Slider("permanent", "Leaving for good, a year", 0, 0.3, 0.01, heading="Biology"),
-        Slider("leave", "Leaving for a while, a year", 0, 0.6, 0.05, heading="Biology"),
-    )
 
     def _lists(self) -> dict[str, tuple[float, ...]]:
         return {"leave": self.leave, "return": self.back, "permanent": self.permanent}
@@ -42,6 +39,15 @@ class Emigration(Classes, Process):
         if any(self.leave) and "back" not in self.model_fields_set:
             raise BadKey("return", None, "give the chance of coming back, or use `permanent`.")
         return self
+
+    def sliders(self) -> Iterator[Slider]:
+        offers = (("permanent", "for good", 0.3, 0.01), ("leave", "for a while", 0.6, 0.05))
+        for key, how, most, step in offers:
+            classes = len(self._lists()[key])
+            for number in range(1, classes + 1):
+                part, whose = (f".{number}", f" (class {number})") if classes > 1 else ("", "")
+                label = f"Leaving {how}, a year{whose}"
+                yield Slider(key + part, label, 0, most, step, heading="Biology")
 
     def traits(self) -> dict[str, Array]:
         return {"place": np.eye(4)[PRESENT], "mover class": self.class_shares}

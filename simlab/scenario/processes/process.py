@@ -1,25 +1,30 @@
 """How a process of the world is stated, once, for the simulator and everything around it.
 
 A process gives each animal some *traits*: small whole numbers, such as where it is. It says how
-they *move* between occasions, and what they do to the chance of being seen. Its methods are
-handed a `Moment`, whose arrays stand for all animals at once, and answer with plain arithmetic:
+they *move* between occasions, and what they do to the chances of dying, of being seen and of being
+reported dead. In each interval an animal survives, or is reported, by the traits that it starts
+with. Then it moves, and then it is looked for.
+
+The methods are handed a `Moment`, whose arrays stand for all animals at once, and answer with
+plain arithmetic:
 
     def on_detection(self, at, logit):
         return logit + self.bonus * at["bold"]
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
-
+from simlab.scenario.causes import Cause
+from simlab.scenario.moment import Moment
+from simlab.scenario.survey import Design
 from simlab.support.arrays import Array
 from simlab.support.settings import Settings, given_keys
 
 
 class Slider(NamedTuple):
-    """How the explorer offers a key."""
+    """How the explorer offers a key. `acts` is whether its process is at work in the scenario."""
 
     key: str
     label: str
@@ -28,6 +33,7 @@ class Slider(NamedTuple):
     step: float
     help: str = ""
     heading: str = "Survey"
+    acts: bool = False
 
 
 class Move(NamedTuple):
@@ -38,44 +44,35 @@ class Move(NamedTuple):
     stream: str
 
 
-@dataclass(frozen=True)
-class Moment:
-    """Animals on an occasion, counted from 0. The arrays broadcast; `at[trait]` is one of them.
-
-    A trait that no process of this world has stands at its only level, 0.
-    """
-
-    birth: Array
-    occasion: Array
-    levels: Mapping[str, Array]
-    traits: Mapping[str, Array]
-
-    def __getitem__(self, trait: str) -> Array:
-        return self.levels.get(trait, np.zeros(1, int))
-
-    def shares(self, trait: str) -> Array:
-        return self.traits.get(trait, np.ones(1))
-
-    @property
-    def age(self) -> Array:
-        return self.occasion - self.birth
-
-
 class Process(Settings):
     """Its fields are its keys in a scenario. Every method may be left as it is.
 
     Attributes:
         called: Its name in a sentence.
         fitted: For a twin: each key that a fit can fill in, with the fit's name for it.
+        of_life: Whether its traits bear on death. They are then lived before any survey, and so
+            may not depend on what is seen.
     """
 
     called: ClassVar[str]
-    sliders: ClassVar[tuple[Slider, ...]] = ()
     fitted: ClassVar[dict[str, str]] = {}
+    of_life: ClassVar[bool] = False
 
     @property
     def acts(self) -> bool:
-        return any(getattr(self, key) != f.default for key, f in type(self).model_fields.items())
+        fields, given = type(self).model_fields, self.model_fields_set
+        return any(key not in fields or getattr(self, key) != fields[key].default for key in given)
+
+    @property
+    def kinds_key(self) -> str | None:
+        """The key that makes this process tell kinds of sighting apart, if it does."""
+        return None
+
+    def check(self, causes: Mapping[str, Cause], survey: Design) -> None:
+        """Raise `BadKey` if a key does not suit the rest of the world."""
+
+    def sliders(self) -> Iterable[Slider]:
+        return ()
 
     def flaws(self) -> list[str]:
         """The keys that a perfect survey would not have."""
@@ -97,8 +94,16 @@ class Process(Settings):
         """The logit of detection, given what it would be without this process."""
         return logit
 
+    def on_hazard(self, at: Moment, cause: str) -> Array | float:
+        """What the traits of a process that is `of_life` multiply the hazard by."""
+        return 1.0
+
+    def on_recovery(self, at: Moment, cause: str, chance: Array) -> Array:
+        """The chance that a death in the interval that starts `at` is reported."""
+        return chance
+
     def kinds(self, at: Moment) -> dict[str, Array]:
-        """The chance that a sighting is of each kind, if this process tells kinds apart."""
+        """The chance that a sighting is of each kind, if there is a `kinds_key`."""
         return {}
 
     def after_look(self, at: Moment, seen: bool) -> dict[str, Any]:
@@ -109,7 +114,16 @@ class Process(Settings):
 def processes_in(world: Settings) -> Iterator[tuple[str, Process]]:
     """Each process with the name of its table. A table is a process, or inherits from several."""
     for name, table in world:
-        for kind in type(table).__mro__:
-            if Process in kind.__bases__:
-                given = table.model_fields_set & kind.model_fields.keys()
-                yield name, kind.model_construct(**{key: getattr(table, key) for key in given})
+        kinds = [kind for kind in type(table).__mro__ if "called" in vars(kind)]
+        if kinds == [type(table)]:
+            yield name, table
+            continue
+        for kind in kinds:
+            given = table.model_fields_set & kind.model_fields.keys()  # type: ignore[attr-defined]
+            yield name, _alone(kind, tuple((key, getattr(table, key)) for key in sorted(given)))
+
+
+@lru_cache(maxsize=256)
+def _alone(kind: type[Process], keys: tuple[tuple[str, Any], ...]) -> Process:
+    """One of the processes that share a table, with its own keys alone."""
+    return kind.model_construct(**dict(keys))

@@ -4,7 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from simlab.scenario.processes.process import Moment, Process, Slider
+from simlab.scenario.moment import Moment
+from simlab.scenario.processes.process import Process, Slider
 from simlab.support.arrays import Array
 from simlab.support.settings import Number
 
@@ -16,7 +17,9 @@ class TrapResponse(Process):
 
     called = "trap response"
     fitted: ClassVar = {"just_seen": "detection.just_seen"}
-    sliders = (Slider("just_seen", "Trap response (logit)", -2, 2, 0.1, "Below 0 is trap-shy."),)
+
+    def sliders(self) -> list[Slider]:
+        return [Slider("just_seen", "Trap response (logit)", -2, 2, 0.1, "Below 0 is trap-shy.")]
 
     def traits(self) -> dict[str, Array]:
         return {"just seen": np.array([1.0, 0.0])}

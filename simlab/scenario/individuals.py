@@ -1,14 +1,19 @@
-"""Frailty: some animals are likelier to die, all their lives."""
+"""How animals differ for life: in a frailty that is hidden, and in traits that are measured."""
 
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri
 
 from simlab.scenario.shares import Classes, level_at
-from simlab.support.arrays import Array
-from simlab.support.settings import BadKey, NonNegative, OneOrMore
+from simlab.support.arrays import Array, FrozenDict
+from simlab.support.settings import BadKey, NonNegative, Number, OneOrMore, Positive, Settings
+
+_TAKEN = (
+    *("sex", "age", "year", "cohort", "first", "since_marking", "hidden", "onset"),  # by formulas
+    *("birth", "marked", "death", "age_at_death", "cause", "frailty", "mark_lost"),  # by the truth
+)
 
 
 class Frailty(Classes):
@@ -60,3 +65,31 @@ class Frailty(Classes):
                 1 / self.variance, ndtr(-score[score > 0])
             )
         return values, weights / weights.sum()
+
+
+class Covariate(Settings):
+    """A normal trait that an animal keeps for life, and that is measured at marking.
+
+    Each unit above the mean adds `effect` to the log hazard of `causes` (default: the target), and
+    `detection` to the logit of detection.
+    """
+
+    mean: Number = 0.0
+    sd: Positive = 1.0
+    effect: Number = 0.0
+    causes: Annotated[tuple[str, ...], OneOrMore, Field(min_length=1)] | None = None
+    detection: Number = 0.0
+
+
+def check_covariate_name(name: str, *, lower_case: bool = True) -> None:
+    if name in _TAKEN or not name.isidentifier() or (lower_case and not name.islower()):
+        raise BadKey(name, None, "rename it: one word in lower case, not a built-in name.")
+
+
+def _check_names(covariates: dict[str, Covariate]) -> dict[str, Covariate]:
+    for name in covariates:
+        check_covariate_name(name)
+    return FrozenDict(covariates)
+
+
+Covariates = Annotated[dict[str, Covariate], Field(max_length=20), AfterValidator(_check_names)]
