@@ -10,6 +10,7 @@ fits, so it is worked out only when its limits are read.
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,25 +27,19 @@ from simlab.fitting.results import Estimate
 class ProfiledEstimate(Estimate):
     """An estimate whose limits are found only if someone reads them."""
 
-    _find: Callable[[], tuple[float, float]]
-
     @classmethod
     def of(cls, known: Estimate, find: Callable[[], tuple[float, float]]) -> "ProfiledEstimate":
-        waiting = cls.__new__(cls)
-        vars(waiting).update(estimate=known.estimate, se=known.se, _find=find)
+        waiting = cls(known.estimate, known.se)
+        vars(waiting)["_find"] = find
         return waiting
 
-    @cached_property
-    def _limits(self) -> tuple[float, float]:
-        return vars(self)["_find"]()
-
-    @cached_property
-    def lower(self) -> float:  # type: ignore[override]
-        return self._limits[0]
-
-    @cached_property
-    def upper(self) -> float:  # type: ignore[override]
-        return self._limits[1]
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("lower", "upper", "__dict__"):
+            figures = super().__getattribute__("__dict__")
+            if find := figures.get("_find"):
+                figures["lower"], figures["upper"] = map(float, find())
+                figures.pop("_find", None)
+        return super().__getattribute__(name)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Estimate) and astuple(self) == astuple(other)

@@ -1,7 +1,7 @@
 """A fit's mortality schedule, and how its uncertainty passes to whatever is derived from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from simlab.hazards.schedule import HORIZON, Schedule, age_grid
 from simlab.support.arrays import Array
+from simlab.support.errors import InputError
 
 Z = 1.959963984540054
 """Standard errors to each end of a 95% interval."""
@@ -35,6 +36,13 @@ class Uncertainty:
     axes: Array | None = None
     loose: Array | None = None
     draws: Array | None = None
+
+    def stretched(self, factor: float) -> "Uncertainty":
+        """With every standard error this many times as large."""
+        if self.draws is not None:
+            middle = np.median(self.draws, axis=0)
+            return replace(self, draws=middle + factor * (self.draws - middle))
+        return self if self.axes is None else replace(self, axes=factor * self.axes)
 
     def spread(self, measure: Callable[[Array], Array], scale: str = "identity") -> Array:
         """Estimate, standard error, lower and upper limit of `measure`, stacked on a first axis.
@@ -88,6 +96,11 @@ class FittedMortality:
 
     def bind(self, at: Mapping[str, Any], until: float = HORIZON) -> Callable[[Array], Schedule]:
         return self.schedules(age_grid(self.youngest, until - self.youngest), at)
+
+
+def check_c_hat(c_hat: float) -> None:
+    if not 1 <= c_hat < np.inf:
+        raise InputError(f"c_hat = {c_hat}: must be 1 or more. For an estimate below 1, use 1.")
 
 
 def describe_group(values: Mapping[str, Any]) -> str:
