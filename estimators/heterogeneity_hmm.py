@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from estimators.capture.causes import Causes
 from estimators.capture.records import Records
-from estimators.many_states.model import Hidden
-from estimators.many_states.options import ClassCounts, HiddenOptions
+from estimators.many_states.hidden_classes.model import Hidden
+from estimators.many_states.hidden_classes.options import ClassCounts, HiddenOptions
 from estimators.maximum.fit import LikelihoodEstimator, LikelihoodFit
 from estimators.maximum.histories import Histories
 from estimators.maximum.solution import Solution, solve
@@ -27,7 +28,10 @@ class HeterogeneityFit(LikelihoodFit):
             | ({} if data.ids is None else {"id": data.ids})
             | {name: values[histories.which] for name, values in columns.items()}
         )
-        return super().tables() | {"classes": model.class_table(theta), "posterior": posterior}
+        own = {"classes": model.class_table(theta), "posterior": posterior}
+        if model.options.shares == "joint":
+            own["shares"] = model.share_table(theta)
+        return super().tables() | own
 
 
 class HeterogeneityHMM(LikelihoodEstimator, HiddenOptions):
@@ -40,6 +44,7 @@ class HeterogeneityHMM(LikelihoodEstimator, HiddenOptions):
 
     name = "heterogeneity-hmm"
     fit_type = HeterogeneityFit
+    shares_unknown_causes = True
 
     def solve(
         self, records: Records, causes: Causes, known: Sequence[Solution], *, afresh: bool
@@ -49,19 +54,27 @@ class HeterogeneityHMM(LikelihoodEstimator, HiddenOptions):
         return self._solve_upwards(records, causes, {})
 
     def _solve_upwards(
-        self, records: Records, causes: Causes, solved: dict[ClassCounts, Solution]
+        self, records: Records, causes: Causes, solved: dict[tuple[ClassCounts, bool], Solution]
     ) -> Solution:
-        """Solve each model with one class fewer first, so that this one cannot end below them."""
-        if self.classes not in solved:
+        """Solve each model with one class fewer first, so that this one cannot end below them.
+
+        A model with joint shares also starts from the one with independent shares.
+        """
+        counts = self.classes.model_dump()
+        is_joint = self.shares == "joint" and sum(count > 1 for count in counts.values()) > 1
+        if (self.classes, is_joint) not in solved:
             kinds = {(True, True): "both", (True, False): "temporary", (False, True): "permanent"}
             same = {"emigration": kinds.get((self.leaves, self.quits), "none")}
             model = Hidden(records, self, causes)  # its faults are the ones to report
-            nested = [
-                self.model_copy(
-                    update=same | {"classes": self.classes.model_copy(update={process: count - 1})}
-                )._solve_upwards(records, causes, solved)
-                for process, count in self.classes.model_dump().items()
+            simpler: list[dict[str, Any]] = [
+                {"classes": self.classes.model_copy(update={process: count - 1})}
+                for process, count in counts.items()
                 if count > 1
             ]
-            solved[self.classes] = solve(model, nested)
-        return solved[self.classes]
+            simpler += [{"shares": "independent"}] * is_joint
+            nested = [
+                self.model_copy(update=same | change)._solve_upwards(records, causes, solved)
+                for change in simpler
+            ]
+            solved[self.classes, is_joint] = solve(model, nested)
+        return solved[self.classes, is_joint]

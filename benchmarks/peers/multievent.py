@@ -22,7 +22,7 @@ import simlab
 from benchmarks.harness import Finding, main, run_r, timed
 from estimators.capture.causes import resolve
 from estimators.heterogeneity_hmm import HeterogeneityHMM
-from estimators.many_states.model import Hidden
+from estimators.many_states.hidden_classes.model import Hidden
 from estimators.maximum.fit import one_thread
 from estimators.maximum.solution import Solution
 

@@ -37,6 +37,8 @@ class CaptureModel(ABC):
     edges: Array
     """(edges, 2): the states between which an animal can move."""
     uses_kinds = False
+    given_first_kind = False
+    """Whether the likelihood takes the kind of each first sighting as given."""
     own_variables: tuple[str, ...] = ()
     """The text variables that `split` adds to the cells, such as the hidden class."""
     unknown_cause: UnknownCause | None = None

@@ -26,15 +26,15 @@ def next_meetings(model: CaptureModel, theta: Array) -> pd.DataFrame:
     np.add.at(observed, (batch[wait > 0], wait[wait > 0], outcome[wait > 0]), count[wait > 0])
 
     pools, pool = distinct_rows([cell, is_first], len(cell))
-    unmet = np.zeros((len(pools), *states.shape[1:]))
-    np.add.at(unmet, pool, states * count[:, None, None])
+    unmet = np.zeros((len(pools), states.shape[1]))
+    np.add.at(unmet, pool, states * count[:, None])
     now, of = cell[pools], batch[pools]
     met_age, met_year = np.full((2, *shape[:2]), np.nan)
     for steps in range(1, shape[1]):
-        reported = np.einsum("nsv,nkv->nk", unmet, chain.reported[now])
-        arrived = _live_on(chain, model.edges, now, unmet)
-        unmet = arrived * chain.events[now, :, 0, None]
-        seen = (arrived - unmet).sum(axis=(1, 2))
+        reported = np.einsum("ns,nks->nk", unmet, chain.reported[now])
+        arrived = chain.live_on(model.edges, now, unmet)
+        unmet = arrived * chain.events[now, :, 0]
+        seen = (arrived - unmet).sum(axis=1)
         np.add.at(expected[:, steps], of, np.column_stack([seen, reported]))
         met_age[of, steps] = layout.occasions["age"][now]
         met_year[of, steps] = layout.occasions["year"][now]
@@ -62,8 +62,8 @@ def next_meetings(model: CaptureModel, theta: Array) -> pd.DataFrame:
 def _releases(model: CaptureModel, chain: Chain) -> list[Array]:
     """Six columns, with a row for each release.
 
-    They are its cell; whether it is the animal's first; its count; the chance of each state and
-    type; the occasions until it was next met (0 if never); and how (0 alive, or 1 + the cause).
+    They are its cell; whether it is the animal's first; its count; the chance of each state;
+    the occasions until it was next met (0 if never); and how (0 alive, or 1 + the cause).
     """
     records, origin = model.records, model.layout.origin
     data = records.data
@@ -73,27 +73,18 @@ def _releases(model: CaptureModel, chain: Chain) -> list[Array]:
         following[:, t] = np.where(shown[:, t + 1] > 0, t + 1, following[:, t + 1])
 
     marked, everyone = origin + data.first, np.arange(len(origin))
-    entry = chain.entry[marked, :, shown[everyone, data.first]]
-    states, found = entry[..., None] * chain.types[marked, None], []
+    states, found = chain.entry[marked, :, shown[everyone, data.first]], []
     for t in range(data.occasions - 1):
         on = np.flatnonzero((data.first < t) & (t <= data.last))
         cell = origin[on] + t - 1
-        arrived = _live_on(chain, model.edges, cell, states[on])
-        states[on] = arrived * chain.events[cell, :, shown[on, t]][..., None]
+        arrived = chain.live_on(model.edges, cell, states[on])
+        states[on] = arrived * chain.events[cell, :, shown[on, t]]
         let_go = (shown[:, t] > 0) & ~((data.last == t) & (records.fate == CENSORED))
         rows = np.flatnonzero(let_go & (t <= records.end))
-        states[rows] /= states[rows].sum(axis=(1, 2), keepdims=True) + 1e-300
+        states[rows] /= states[rows].sum(axis=1, keepdims=True) + 1e-300
         again, dead = following[rows, t] > 0, records.fate[rows] >= 0
         wait = np.where(again, following[rows, t] - t, dead * (records.end[rows] + 1 - t))
         outcome = np.where(again, 0, 1 + records.fate[rows])
         is_first = data.first[rows] == t
         found.append((origin[rows] + t, is_first, data.count[rows], states[rows], wait, outcome))
     return [np.concatenate(column) for column in zip(*found, strict=True)]
-
-
-def _live_on(chain: Chain, edges: Array, cell: Array, states: Array) -> Array:
-    """From (animals, states, types) at the start of a cell, to the survivors at its end."""
-    arrived = np.zeros_like(states)
-    for edge, (start, to) in enumerate(edges):
-        arrived[:, to] += states[:, start] * chain.moves[cell, edge, None]
-    return arrived * chain.survival[cell, None]

@@ -1,1 +1,1 @@
-"""Models in which a live animal is in one of several states, seen or hidden."""
+"""Models with several live states: one engine, and the two ways of filling it in."""

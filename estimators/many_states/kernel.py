@@ -1,246 +1,273 @@
-"""The likelihood of models with hidden states: a forward pass over a tree of histories.
+"""The likelihood of every model with several live states, and its gradient.
 
-An animal has a *type*, which sets its mortality and never changes, and a *state*, which sets how
-it moves and is seen. Histories of a stratum share their beginnings in a prefix tree, and their
-unseen ends in one backward table. The tree is walked depth first, so only one path's forward
-vectors are ever held. They are scaled up whenever they grow small, against underflow.
+An animal has a *state*, which sets how it moves and is seen, and a *type* for life, which sets its
+survival. While it is known to be alive, the two say nothing of each other. So a history's chance is
+
+    (chance of living that long) × Σ over states s and types v of  α[s] × w[v] × ending[s, v].
+
+α is the forward vector of the sightings, walked down the tree. w is the mix of types among the
+animals of its batch that have lived so long. The ending is a reported death, or χ, the chance of
+never being met again. Where survival does depend on state, it is part of the moves, with one type.
+
+Every chance is read from one `table` (columns, cells), and its derivative is added to `d_table`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.capture.chain import Chain
-from estimators.capture.tally import CENSORED, TINY, VANISHED
+from estimators.capture.tally import TINY, VANISHED
+from estimators.many_states.tree import Tree
 from simlab.support.arrays import Array
 from simlab.support.jit import kernel
 
 _SMALL = 1e-20
+"""A forward vector smaller than this is scaled up, against underflow."""
 
 
-class Tree(NamedTuple):
-    """Nodes in depth-first order. A node is a history up to one occasion."""
+class Columns(NamedTuple):
+    """Where in the table the kernel finds each chance.
 
-    depth: Array
-    cell: Array  # the interval that starts at this node; beyond the stratum at the last occasion
-    is_final: Array
-    event: Array
-    fates: Array  # (nodes, 2 + causes): the animals whose record ends here, by fate + 2
-
-
-@kernel
-def grow(
-    order: Array,
-    sightings: Array,
-    count: Array,
-    first: Array,
-    end: Array,
-    fate: Array,
-    origin: Array,
-    tree: Tree,
-) -> int:
-    """Fill in the tree and return the number of nodes.
-
-    `order` sorts the records by stratum, first occasion and history. Nodes that `tree` has no room
-    for are only counted.
+    A *step* is a state to come from, one to go to, and the column with the chance of making that
+    move and showing an event. A root takes its steps from a state 0 that is certain.
     """
-    nodes, previous = 0, -1
-    path = np.zeros(sightings.shape[1], np.int64)
-    for i in order:
-        t = first[i]
-        if previous >= 0 and origin[previous] == origin[i] and first[previous] == t:
-            while t <= min(end[i], end[previous]) and sightings[i, t] == sightings[previous, t]:
-                t += 1
-        for u in range(t, end[i] + 1):
-            if nodes < len(tree.depth):
-                tree.depth[nodes], tree.cell[nodes] = u - first[i], origin[i] + u
-                tree.is_final[nodes] = u == sightings.shape[1] - 1
-                tree.event[nodes] = max(sightings[i, u], 0)
-            path[u] = nodes
-            nodes += 1
-        leaf, previous = path[end[i]], i
-        if nodes <= len(tree.depth):
-            tree.fates[leaf, 2 + (CENSORED if tree.is_final[leaf] else fate[i])] += count[i]
-    return nodes
 
-
-def pair_up(edges: Array, types: int) -> tuple[Array, Array]:
-    """Spell out the chain over *pairs* of state and type, so that each loop is one long one.
-
-    Returns (pairs, 2): state and type; and (steps, 5): from pair, to pair, edge, to state, type.
-    They are unsigned, which spares the kernels a test for wrapping around at each use.
-    """
-    pairs = [(state, v) for state in range(edges.max() + 1) for v in range(types)]
-    steps = [
-        (start * types + v, to * types + v, edge, to, v)
-        for edge, (start, to) in enumerate(edges.tolist())
-        for v in range(types)
-    ]
-    return np.array(pairs, np.uint32), np.array(steps, np.uint32)
+    steps: Array  # (steps, 3), way by way
+    ways: Array  # (ways + 1): where the steps of each way begin
+    unseen_steps: Array  # (steps, 3): all that end with no sighting
+    types: Array  # (types): the mix at marking
+    survival: Array  # (types)
+    lost: Array  # (states, types): dead and not reported
+    reported: Array  # (causes, states, types)
 
 
 def loglik(
-    tree: Tree, chain: Chain, pairs: Array, steps: Array, is_last: Array
-) -> tuple[float, Chain]:
-    """The log-likelihood, and its derivatives with respect to each part of the chain."""
-    slopes = Chain(*(np.zeros(part.shape) for part in chain))
-    flow = _flows(chain.survival, chain.moves, chain.events, steps)
-    chi = _never_again(flow, chain.lost, pairs, steps, is_last)
-    d_flow, d_chi = np.zeros(flow.shape), np.zeros(chi.shape)
-    parts = (chain.types, chain.entry, chain.reported, flow, chi)
-    d_parts = (slopes.types, slopes.entry, slopes.reported, d_flow, d_chi)
-    total = _walk(tuple(tree), parts, d_parts, pairs, steps)  # numba is slow with named tuples
-    _never_again_adjoint(flow, chi, pairs, steps, is_last, d_chi, d_flow, slopes.lost)
-    moving = (chain.survival, chain.moves, chain.events)
-    _flows_adjoint(*moving, steps, d_flow, slopes.survival, slopes.moves, slopes.events)
-    return total, slopes
+    tree: Tree, columns: Columns, is_last: Array, table: Array
+) -> tuple[float, Array, float]:
+    """The log-likelihood, its derivative by the table, and how many animals it makes impossible."""
+    steps, ways, unseen_steps, types, survival, lost, reported = columns
+    states, d_table = len(lost), np.zeros(table.shape)
+    mix, d_mix = np.zeros((2, len(tree.spans.cell) + 1, len(types)))
+    chi, d_chi = np.zeros((2, table.shape[1], *lost.shape))
+    ends, d_ends = np.zeros((2, len(tree.endings.span) + 1, states))
+    living = (table, types, survival, *tree.spans, mix)
+    vanishing = (table, unseen_steps, survival, lost, is_last, chi)
+    ending = (table, reported, tree.spans.cell, *tree.endings, mix, chi)
+
+    total = _mix_of_types(*living)
+    _never_again(*vanishing)
+    _endings(*ending, ends)
+    seen, impossible = _walk(table, steps, ways, *tree.nodes, *tree.leaves, ends, d_ends, d_table)
+    _endings_adjoint(*ending, d_ends, d_mix, d_chi, d_table)
+    _never_again_adjoint(*vanishing, d_chi, d_table)
+    _mix_of_types_adjoint(*living, d_mix, d_table)
+    return total + seen, d_table, impossible
 
 
 @kernel
-def _flows(survival: Array, moves: Array, events: Array, steps: Array) -> Array:
-    """(cells, events, steps): the chance of surviving, taking the step and showing the event."""
-    flow = np.empty((len(survival), events.shape[2], len(steps)))
-    for c in range(len(flow)):
-        for i in range(len(steps)):
-            s, arriving = steps[i, 3], survival[c, steps[i, 4]] * moves[c, steps[i, 2]]
-            for o in range(events.shape[2]):
-                flow[c, o, i] = arriving * events[c, s, o]
-    return flow
-
-
-@kernel
-def _flows_adjoint(
+def _mix_of_types(
+    table: Array,
+    types: Array,
     survival: Array,
-    moves: Array,
-    events: Array,
-    steps: Array,
-    d_flow: Array,
-    d_survival: Array,
-    d_moves: Array,
-    d_events: Array,
-) -> None:
-    for c in range(len(d_flow)):
-        for i in range(len(steps)):
-            e, s, v = steps[i, 2], steps[i, 3], steps[i, 4]
-            arriving, d_arriving = survival[c, v] * moves[c, e], 0.0
-            for o in range(events.shape[2]):
-                d_arriving += d_flow[c, o, i] * events[c, s, o]
-                d_events[c, s, o] += d_flow[c, o, i] * arriving
-            d_survival[c, v] += d_arriving * moves[c, e]
-            d_moves[c, e] += d_arriving * survival[c, v]
+    cell: Array,
+    is_first: Array,
+    survivors: Array,
+    mix: Array,
+) -> float:
+    """Fill in w (spans, types), and give the log-chance that all lived as long as is known."""
+    total = 0.0
+    for span in range(len(cell)):
+        c, living = cell[span], TINY
+        for v in range(len(types)):
+            if is_first[span]:
+                mix[span, v] = table[types[v], c]
+            living += mix[span, v] * table[survival[v], c]
+        for v in range(len(types)):
+            mix[span + 1, v] = mix[span, v] * table[survival[v], c] / living
+        total += survivors[span] * np.log(living)
+    return total
 
 
 @kernel
-def _never_again(flow: Array, lost: Array, pairs: Array, steps: Array, is_last: Array) -> Array:
-    """χ (cells, pairs): the chance of not being met after the start of a cell."""
-    chi = np.empty((len(lost), len(pairs)))
-    for c in range(len(lost) - 1, -1, -1):
-        for j in range(len(pairs)):
-            chi[c, j] = lost[c, pairs[j, 1]]
-        for i in range(len(steps)):
-            chi[c, steps[i, 0]] += flow[c, 0, i] * (1.0 if is_last[c] else chi[c + 1, steps[i, 1]])
-    return chi
+def _mix_of_types_adjoint(
+    table: Array,
+    types: Array,
+    survival: Array,
+    cell: Array,
+    is_first: Array,
+    survivors: Array,
+    mix: Array,
+    d_mix: Array,
+    d_table: Array,
+) -> None:
+    for span in range(len(cell) - 1, -1, -1):
+        c, living, d_log_living = cell[span], TINY, survivors[span]
+        for v in range(len(types)):
+            living += mix[span, v] * table[survival[v], c]
+            d_log_living -= d_mix[span + 1, v] * mix[span + 1, v]
+        for v in range(len(types)):
+            d_living = (d_mix[span + 1, v] + d_log_living) / living
+            d_table[survival[v], c] += d_living * mix[span, v]
+            d_mix[span, v] += d_living * table[survival[v], c]
+            if is_first[span]:  # the span before it belongs to another batch
+                d_table[types[v], c] += d_mix[span, v]
+                d_mix[span, v] = 0.0
+
+
+@kernel
+def _never_again(
+    table: Array, steps: Array, survival: Array, lost: Array, is_last: Array, chi: Array
+) -> None:
+    """Fill in χ (cells, states, types): the chance of not being met after the start of a cell."""
+    states, types = lost.shape
+    for c in range(len(chi) - 1, -1, -1):
+        for v in range(types):
+            for s in range(states):
+                chi[c, s, v] = table[lost[s, v], c]
+            living = table[survival[v], c]
+            for i in range(len(steps)):
+                later = 1.0 if is_last[c] else chi[c + 1, steps[i, 1], v]
+                chi[c, steps[i, 0], v] += living * table[steps[i, 2], c] * later
 
 
 @kernel
 def _never_again_adjoint(
-    flow: Array,
-    chi: Array,
-    pairs: Array,
+    table: Array,
     steps: Array,
+    survival: Array,
+    lost: Array,
     is_last: Array,
+    chi: Array,
     d_chi: Array,
-    d_flow: Array,
-    d_lost: Array,
+    d_table: Array,
 ) -> None:
+    states, types = lost.shape
     for c in range(len(chi)):
-        for j in range(len(pairs)):
-            d_lost[c, pairs[j, 1]] += d_chi[c, j]
-        for i in range(len(steps)):
-            to, d = steps[i, 1], d_chi[c, steps[i, 0]]
-            if not is_last[c]:
-                d_chi[c + 1, to] += d * flow[c, 0, i]
-                d *= chi[c + 1, to]
-            d_flow[c, 0, i] += d
+        for v in range(types):
+            for s in range(states):
+                d_table[lost[s, v], c] += d_chi[c, s, v]
+            living, d_living = table[survival[v], c], 0.0
+            for i in range(len(steps)):
+                to, column, d = steps[i, 1], steps[i, 2], d_chi[c, steps[i, 0], v]
+                if not is_last[c]:
+                    d_chi[c + 1, to, v] += d * living * table[column, c]
+                    d *= chi[c + 1, to, v]
+                d_living += d * table[column, c]
+                d_table[column, c] += d * living
+            d_table[survival[v], c] += d_living
+
+
+@kernel
+def _endings(
+    table: Array,
+    reported: Array,
+    cell: Array,
+    span: Array,
+    fate: Array,
+    mix: Array,
+    chi: Array,
+    ends: Array,
+) -> None:
+    """Fill in (1 + endings, states): each ending's chance, over the types. The first is certain."""
+    _, states, types = chi.shape
+    for s in range(states):
+        ends[0, s] = 1.0
+    for k in range(len(span)):
+        c, cause = cell[span[k]], fate[k]
+        for s in range(states):
+            for v in range(types):
+                chance = chi[c, s, v] if cause == VANISHED else table[reported[cause, s, v], c]
+                ends[k + 1, s] += mix[span[k], v] * chance
+
+
+@kernel
+def _endings_adjoint(
+    table: Array,
+    reported: Array,
+    cell: Array,
+    span: Array,
+    fate: Array,
+    mix: Array,
+    chi: Array,
+    d_ends: Array,
+    d_mix: Array,
+    d_chi: Array,
+    d_table: Array,
+) -> None:
+    _, states, types = chi.shape
+    for k in range(len(span)):
+        c, cause = cell[span[k]], fate[k]
+        for s in range(states):
+            d = d_ends[k + 1, s]
+            for v in range(types if d else 0):
+                if cause == VANISHED:
+                    d_mix[span[k], v] += d * chi[c, s, v]
+                    d_chi[c, s, v] += d * mix[span[k], v]
+                else:
+                    d_mix[span[k], v] += d * table[reported[cause, s, v], c]
+                    d_table[reported[cause, s, v], c] += d * mix[span[k], v]
 
 
 @kernel
 def _walk(
-    tree: tuple[Array, ...],
-    parts: tuple[Array, ...],
-    d_parts: tuple[Array, ...],
-    pairs: Array,
+    table: Array,
     steps: Array,
-) -> float:
-    """Forward on the way down the tree, and the adjoint on the way back up."""
-    types, entry, reported, flow, chi = parts
-    d_types, d_entry, d_reported, d_flow, d_chi = d_parts
-    depths, cells, _, shown, fates = tree
-    size, levels = len(pairs), depths.max() + 1
-    alpha, d_alpha = np.zeros((levels, size)), np.zeros((levels, size))
-    scale, log_scale, path = np.ones(levels), np.zeros(levels), np.zeros(levels, np.uint32)
-    total, held = 0.0, 0
-    for node in range(len(depths) + 1):
-        depth = depths[node] if node < len(depths) else 0
-        while held > depth:  # that node's subtree is done: hand its adjoint to its parent
-            held -= 1
-            top, up = np.uint32(held), np.uint32(held - 1)
-            c, o = np.uint32(cells[path[top]] - (held > 0)), np.uint32(shown[path[top]])
-            if scale[top] != 1:
-                for j in range(size):
-                    d_alpha[top, j] *= scale[top]
-            if held == 0:
-                for j in range(size):
-                    s, v = pairs[j, 0], pairs[j, 1]
-                    d_entry[c, s, o] += d_alpha[0, j] * types[c, v]
-                    d_types[c, v] += d_alpha[0, j] * entry[c, s, o]
-                break
-            for i in range(len(steps)):
-                start, d = steps[i, 0], d_alpha[top, steps[i, 1]]
-                d_flow[c, o, i] += d * alpha[up, start]
-                d_alpha[up, start] += d * flow[c, o, i]
-        if node == len(depths):
-            break
+    ways: Array,
+    node_blocks: Array,
+    parent: Array,
+    cell: Array,
+    way: Array,
+    passing: Array,
+    leaf_blocks: Array,
+    leaf_node: Array,
+    ending: Array,
+    animals: Array,
+    ends: Array,
+    d_ends: Array,
+    d_table: Array,
+) -> tuple[float, float]:
+    """Block by block: α down to the leaves, the leaves' chances, and the derivatives back up."""
+    states, largest = ends.shape[1], 0
+    for block in range(len(node_blocks) - 1):
+        largest = max(largest, np.int64(node_blocks[block + 1] - node_blocks[block]))
+    alpha, d_alpha = np.zeros((largest + 1, states)), np.zeros((largest + 1, states))
+    scale = np.ones(largest + 1)
+    alpha[0, 0], total, impossible = 1.0, 0.0, 0.0
+    for block in range(len(node_blocks) - 1):
+        start, size = node_blocks[block], node_blocks[block + 1] - node_blocks[block]
+        for k in range(size):
+            node, here = np.uint32(start + k), np.uint32(k + 1)
+            above, c, mass = parent[node], cell[node], 0.0
+            for i in range(ways[way[node]], ways[way[node] + 1]):
+                flow = alpha[above, steps[i, 0]] * table[steps[i, 2], c]
+                alpha[here, steps[i, 1]] += flow
+                mass += flow
+            if 0 < mass < _SMALL:
+                scale[here] = 1 / mass
+                total += passing[node] * np.log(mass)
+                for s in range(states):
+                    alpha[here, s] *= scale[here]
 
-        top, up, held, path[depth] = np.uint32(depth), np.uint32(depth - 1), depth + 1, node
-        c, o, mass = np.uint32(cells[node] - (depth > 0)), np.uint32(shown[node]), TINY
-        if depth == 0:
-            for j in range(size):
-                alpha[0, j] = entry[c, pairs[j, 0], o] * types[c, pairs[j, 1]]
-        else:
-            for j in range(size):
-                alpha[top, j] = 0.0
-            for i in range(len(steps)):
-                alpha[top, steps[i, 1]] += alpha[up, steps[i, 0]] * flow[c, o, i]
-        for j in range(size):
-            mass += alpha[top, j]
-        scale[top], log_scale[top] = 1.0, log_scale[up] if depth else 0.0
-        if mass < _SMALL:
-            for j in range(size):
-                alpha[top, j] /= mass
-            scale[top], log_scale[top], mass = 1 / mass, log_scale[top] + np.log(mass), 1.0
+        for leaf in range(leaf_blocks[block], leaf_blocks[block + 1]):
+            here, end, chance = leaf_node[leaf], ending[leaf], 0.0
+            for s in range(states):
+                chance += alpha[here, s] * ends[end, s]
+            impossible += animals[leaf] * (chance == 0)
+            total += animals[leaf] * np.log(chance + TINY)
+            slope = animals[leaf] / (chance + TINY)
+            for s in range(states):
+                d_alpha[here, s] += slope * ends[end, s]
+                d_ends[end, s] += slope * alpha[here, s]
 
-        # The records that end here: censored, never met again, or reported dead.
-        c, count, slope = np.uint32(cells[node]), fates[node, 2 + CENSORED], 0.0
-        if count:
-            total, slope = total + count * (log_scale[top] + np.log(mass)), count / mass
-        for j in range(size):
-            d_alpha[top, j] = slope
-        count, chance = fates[node, 2 + VANISHED], TINY
-        if count:
-            for j in range(size):
-                chance += alpha[top, j] * chi[c, j]
-            total, slope = total + count * (log_scale[top] + np.log(chance)), count / chance
-            for j in range(size):
-                d_alpha[top, j] += slope * chi[c, j]
-                d_chi[c, j] += slope * alpha[top, j]
-        for k in range(reported.shape[1]):
-            count, chance = fates[node, 2 + k], TINY
-            if count:
-                for j in range(size):
-                    chance += alpha[top, j] * reported[c, k, pairs[j, 1]]
-                total, slope = total + count * (log_scale[top] + np.log(chance)), count / chance
-                for j in range(size):
-                    d_alpha[top, j] += slope * reported[c, k, pairs[j, 1]]
-                    d_reported[c, k, pairs[j, 1]] += slope * alpha[top, j]
-    return total
+        for k in range(size):
+            node, here = np.uint32(start + size - 1 - k), np.uint32(size - k)
+            above, c, times = parent[node], cell[node], scale[here]
+            scale[here] = 1.0
+            for i in range(ways[way[node]], ways[way[node] + 1]):
+                d, column = d_alpha[here, steps[i, 1]] * times, steps[i, 2]
+                d_alpha[above, steps[i, 0]] += d * table[column, c]
+                d_table[column, c] += d * alpha[above, steps[i, 0]]
+        for k in range(size):
+            for s in range(states):
+                alpha[k + 1, s] = d_alpha[k + 1, s] = 0.0
+    return total, impossible

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from estimators.capture import paths
+from estimators.capture.model import CaptureModel
 from estimators.capture.records import Records
 from estimators.capture.tally import CENSORED, VANISHED
 from estimators.maximum.solution import Solution
-from simlab.data.capture import NEVER, NOT_SURVEYED
+from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
 from simlab.support.arrays import Array, distinct_rows
 from simlab.support.errors import InputError
-
-_BATCH = 5000
 
 
 @dataclass(frozen=True)
@@ -22,8 +21,9 @@ class Histories:
 
     Attributes:
         example, which: A record with each history, and the history of each record.
-        released: The animals marked with it: in the same stratum, on the same occasion.
-        posterior: (histories, states, types) at marking.
+        released: The animals marked with it: in the same stratum, on the same occasion, and
+            in the same state if the likelihood takes that as given.
+        posterior: (histories, states of the chain) at marking.
     """
 
     solution: Solution
@@ -37,18 +37,14 @@ class Histories:
     @classmethod
     def of(cls, solution: Solution) -> "Histories":
         model = solution.model
-        records, origin, data = model.records, model.layout.origin, model.records.data
-        sightings = data.sightings if model.uses_kinds else np.minimum(data.sightings, 1)
-        text = np.ascontiguousarray(sightings + 2).view(f"S{data.occasions}")[:, 0]
-        example, which = distinct_rows([origin, text, records.end, records.fate], len(origin))
-        chain, marked = model.chain(solution.theta), origin + data.first
-        columns = (sightings, data.first, records.end, records.fate, origin)
-        batches = [
-            paths.backward(chain, model.edges, *(column[rows] for column in columns))
-            for rows in np.split(example, range(_BATCH, len(example), _BATCH))
-        ]
+        data = model.records.data
+        example, which, lives = distinct_histories(model)
+        chain = model.chain(solution.theta)
+        batches = [paths.backward(chain, model.edges, batch) for batch in lives.batches(example)]
         log_chance, posterior = map(np.concatenate, zip(*batches, strict=True))
-        released = np.bincount(marked, data.count)[marked[example]]
+        marked = [lives.origin + lives.first, *[_first_kind(data)] * model.given_first_kind]
+        together = distinct_rows(marked, len(which))[1]
+        released = np.bincount(together, data.count)[together[example]]
         observed = np.bincount(which, data.count)
         return cls(solution, example, which, observed, released, log_chance, posterior)
 
@@ -79,6 +75,17 @@ class Histories:
         return frame
 
 
+def distinct_histories(model: CaptureModel) -> tuple[Array, Array, paths.Lives]:
+    """A record with each history, the history of each record, and the records for the chain."""
+    lives = paths.Lives.of(model.records, model.layout.origin, kinds=model.uses_kinds)
+    text = np.ascontiguousarray(lives.shown + 1).view(f"S{lives.shown.shape[1]}")[:, 0]
+    return *distinct_rows([lives.origin, text, lives.end, lives.fate], len(text)), lives
+
+
+def _first_kind(data: CaptureData) -> Array:
+    return data.sightings[np.arange(len(data.first)), data.first]
+
+
 def draw_records(solution: Solution, random: np.random.Generator) -> Records:
     """The same animals, marked as they were, living on as the fitted model says.
 
@@ -96,8 +103,9 @@ def draw_records(solution: Solution, random: np.random.Generator) -> Records:
         seen = (data.sightings[:, t] > 0).astype(int)
         censoring[t] = np.bincount(seen, taken, 2) / np.maximum(np.bincount(seen, at_risk, 2), 1)
     chain, origin = model.chain(solution.theta), model.layout.origin[rows]
+    first_kind = _first_kind(data)[rows] if model.given_first_kind else None
     sightings, end, fate = paths.draw(
-        chain, model.edges, data.first[rows], origin, censoring, random
+        chain, model.edges, data.first[rows], origin, censoring, random, first_kind
     )
     sightings[data.sightings[rows] == NOT_SURVEYED] = NOT_SURVEYED
     drawn = data.select(rows).replace(

@@ -75,12 +75,12 @@ class SingleState(CaptureModel):
         else:
             entry, moves = certain[..., None] * [0.0, 1.0], certain
             events = np.column_stack([1 - seen, seen])[:, None]
+        lost, in_each_state = death.sum(axis=0) - reported.sum(axis=0), np.ones(events.shape[1])
         return Chain(
-            types=certain,
             entry=entry,
-            survival=marked[:, None],
-            lost=(death.sum(axis=0) - reported.sum(axis=0) + (survival - marked))[:, None],
-            reported=reported.T[..., None],
+            survival=marked[:, None] * in_each_state,
+            lost=(lost + (survival - marked))[:, None] * in_each_state,
+            reported=reported.T[..., None] * in_each_state,
             moves=moves,
             events=events,
         )

@@ -1,5 +1,6 @@
 """Exact properties of the likelihoods, at coefficients far from any maximum."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -12,34 +13,65 @@ import simlab
 from estimators.capture import paths
 from estimators.capture.causes import resolve
 from estimators.capture.tally import CENSORED, VANISHED
-from estimators.heterogeneity_hmm import HeterogeneityHMM
-from estimators.many_states.model import Hidden
+from estimators.many_states.hidden_classes.model import Hidden
+from estimators.many_states.named_states.model import Named
 from estimators.one_state.model import SingleState
 from simlab.fitting.estimator import build_estimator
 from simlab.hazards.laws import LAWS
+from simlab.support.settings import override
 
 SEEDS = st.integers(0, 10**6)
 LINKS = ("logit", "mlogit", "loglog", "identity")
+WORN = {"loss": {"estimate": 0.1, "se": 0.05}, "wear": 0.02}
 HIDDEN = st.fixed_dictionaries(
     {
         "classes": st.fixed_dictionaries(
             dict.fromkeys(("survival", "detection", "emigration"), st.integers(1, 2))
         ),
         "redraw": st.booleans(),
+        "shares": st.sampled_from(["independent", "joint"]),
     },
     optional={
         "emigration": st.sampled_from(["temporary", "permanent", "both"]),
         "frailty": st.sampled_from([{"nodes": 3}, {"distribution": "lognormal", "nodes": 3}]),
-        "detection": st.sampled_from(["~ age", "~ C(year) * hidden"]),
+        "detection": st.sampled_from(["~ age", "~ C(year) * hidden", "~ just_seen"]),
         "link": st.sampled_from(LINKS),
+        "marks": st.just(WORN),
     },
+)
+FORMS = [
+    {},
+    {"moves": "~ to + age"},
+    {"uncertain": "far", "states": ["near", "away"]},
+    {"seen_as": "~ state + age", "initial": "~ age"},
+    {"recruitment": {"earliest": 0.5, "state": "near"}, "moves": {"far -> near": 0.2}},
+    {"skipping": "~ age", "return": "~ to"},
+    {"states": ["near", "far", "away"], "moves": {"fixed": {"to == 'away' and age > 2": 0.3}}},
+    {"states": ["a", "b"], "seen_as": {"a -> near": "rest", "b -> far": "rest", "others": 0.1}},
+]
+NAMED = st.tuples(
+    st.sampled_from(FORMS),
+    st.fixed_dictionaries(
+        {},
+        optional={
+            "mortality": st.just({"law": "gompertz", "formula": "~ state"}),
+            "detection": st.sampled_from(["~ state + year", "~ just_seen * state"]),
+            "recovery": st.just("~ state"),
+            "frailty": st.just({"nodes": 3}),
+            "permanent": st.sampled_from([0.1, "~ state"]),
+            "marks": st.just(WORN),
+        },
+    ),
+).map(lambda parts: parts[0] | parts[1])
+MANY_STATES = st.tuples(st.just("heterogeneity-hmm"), HIDDEN) | st.tuples(
+    st.just("multistate-hmm"), NAMED
 )
 
 
 def model_of(data, name="cause-specific-hmm", **options):
     estimator = build_estimator(name, options)
     records = estimator.view(data)
-    kind = Hidden if isinstance(estimator, HeterogeneityHMM) else SingleState
+    kind = {"heterogeneity-hmm": Hidden, "multistate-hmm": Named}.get(name, SingleState)
     return kind(records, estimator, resolve(estimator, records))
 
 
@@ -48,6 +80,7 @@ def anywhere(model, seed):
     return model.starts()[0] + steps @ np.random.default_rng(seed).normal(0, 0.5, len(steps))
 
 
+@cache
 def survey(occasions, releases, *, kinds=False, ages=(0, 3)):
     changes = {
         "causes.natural.recovery": 0.3,
@@ -56,7 +89,8 @@ def survey(occasions, releases, *, kinds=False, ages=(0, 3)):
         | {"removal": 0.1, "release_age": ages},
         "detection.confirmed": 0.5 if kinds else None,
     }
-    return simlab.simulate(simlab.load_scenario("hunting", changes)).data
+    data = simlab.simulate(simlab.load_scenario("hunting", changes)).data
+    return data.replace(kinds=("near", "far")) if kinds else data
 
 
 def every_history(occasions, kinds):
@@ -76,9 +110,8 @@ def every_history(occasions, kinds):
 
 
 def log_chances(model, theta):
-    data, records = model.records.data, model.records
-    columns = (data.sightings, data.first, records.end, records.fate, model.layout.origin)
-    return paths.backward(model.chain(theta), model.edges, *columns)[0]
+    lives = paths.Lives.of(model.records, model.layout.origin)
+    return paths.backward(model.chain(theta), model.edges, lives)[0]
 
 
 def sum_over_paths(model, theta):
@@ -92,19 +125,18 @@ def sum_over_paths(model, theta):
             if t == data.occasions - 1 or (t == end and fate == CENSORED):
                 return 1.0
             if t == end and fate != VANISHED:
-                return chain.reported[origin + t, fate]
+                return chain.reported[origin + t, fate, state]
             cell = origin + t
             living = sum(
                 chain.moves[cell, edge] * chain.events[cell, to, seen[t + 1]] * onward(t + 1, to)
                 for edge, (start, to) in enumerate(model.edges)
-                if start == state
+                if start == state and chain.events[cell, to, seen[t + 1]]
             )
-            return chain.survival[cell] * living + chain.lost[cell] * (t >= end)
+            return chain.survival[cell, state] * living + chain.lost[cell, state] * (t >= end)
 
         first = data.first[row]
         entry = chain.entry[origin + first, :, seen[first]]
-        by_type = sum(chance * onward(first, state) for state, chance in enumerate(entry))
-        total += np.log((chain.types[origin + first] * by_type).sum())
+        total += np.log(sum(entry[state] * onward(first, state) for state in np.flatnonzero(entry)))
     return total
 
 
@@ -131,24 +163,47 @@ def assert_exact_gradient(model, theta):
 @settings(max_examples=5)
 @given(seed=SEEDS, age=st.sampled_from([3, 30]))
 def test_the_gradient_equals_finite_differences(options, seed, age):
-    model = model_of(survey(6, 12, ages=(0, age)), **simlab.settings.override({}, options))
+    model = model_of(survey(6, 12, ages=(0, age)), **override({}, options))
     assert_exact_gradient(model, anywhere(model, seed))
     assert_exact_gradient(model, model.starts()[0])  # where a Gompertz rate is exactly zero
 
 
-@given(HIDDEN, SEEDS)
-def test_the_hidden_kernel_equals_the_sum_over_paths_and_has_an_exact_gradient(options, seed):
-    model = model_of(survey(4, 10, kinds=True), "heterogeneity-hmm", **options)
+@settings(max_examples=60)
+@given(MANY_STATES, SEEDS)
+def test_the_hidden_kernel_equals_the_sum_over_paths_and_has_an_exact_gradient(stated, seed):
+    model = model_of(survey(4, 10, kinds=True), stated[0], **stated[1])
     theta = anywhere(model, seed)
     assert model.loglik(theta)[0] == pytest.approx(sum_over_paths(model, theta), rel=1e-10)
     assert model.loglik(theta)[0] == pytest.approx(log_chances(model, theta).sum(), rel=1e-10)
     assert_exact_gradient(model, theta)
 
 
-@given(HIDDEN, SEEDS)
-def test_all_histories_of_a_hidden_model_sum_to_one(options, seed):
-    model = model_of(every_history(4, kinds=2), "heterogeneity-hmm", **options)
-    assert np.exp(log_chances(model, anywhere(model, seed))).sum() == pytest.approx(1, abs=1e-9)
+@settings(max_examples=60)
+@given(MANY_STATES, SEEDS)
+def test_all_histories_of_a_hidden_model_sum_to_one(stated, seed):
+    data = every_history(4, kinds=2)
+    model = model_of(data, stated[0], **stated[1])
+    chances = np.exp(log_chances(model, anywhere(model, seed)))
+    given_together = (data.sightings[:, 0] - 1) * model.given_first_kind
+    assert np.bincount(given_together, chances) == pytest.approx(1, abs=1e-9)
+
+
+@given(st.permutations(range(3)), st.permutations(["x", "y", "z"]), st.booleans(), SEEDS)
+def test_renaming_or_reordering_the_states_changes_nothing(order, names, by_option, seed):
+    data = survey(5, 15)
+    sites = np.random.default_rng(seed).integers(1, 4, data.sightings.shape)
+    data = data.replace(sightings=data.sightings * sites, kinds=("a", "b", "c"))
+    codes = np.append(0, np.argsort(order) + 1)
+    other = data.replace(sightings=codes[data.sightings], kinds=[names[j] for j in order])
+    options = {"mortality": "~ 0 + state", "detection": "~ 0 + state", "recovery": "~ 0 + state"}
+    model = model_of(data, "multistate-hmm", **options)
+    renamed = model_of(other, "multistate-hmm", **options, states=names if by_option else None)
+    theta, moved = anywhere(model, seed), np.zeros(len(renamed.coefficients))
+    for name, value in zip(model.coefficients.names, theta, strict=True):
+        for old, new in zip("abc", names, strict=True):
+            name = name.replace(f"[{old}]", f"[{new}]")
+        moved[renamed.coefficients.names.index(name)] = value
+    assert renamed.loglik(moved)[0] == pytest.approx(model.loglik(theta)[0], rel=1e-12)
 
 
 @given(st.sampled_from([*({"law": law} for law in LAWS), *({"link": k} for k in LINKS)]), SEEDS)
@@ -159,19 +214,36 @@ def test_all_histories_of_one_live_state_sum_to_one(options, seed):
     assert model.loglik(theta)[0] == pytest.approx(log_chances(model, theta).sum(), rel=1e-10)
 
 
-@given(st.sampled_from(list(LAWS)), SEEDS)
-def test_with_one_class_and_no_emigration_the_hidden_model_is_the_cause_specific_one(law, seed):
-    data, options = survey(7, 30), {"law": law, "detection": "~ age"}
-    plain, hidden = model_of(data, **options), model_of(data, "heterogeneity-hmm", **options)
+@pytest.mark.parametrize("name", ["heterogeneity-hmm", "multistate-hmm"])
+@given(
+    options=st.fixed_dictionaries(
+        {"law": st.sampled_from(list(LAWS))},
+        optional={
+            "detection": st.sampled_from(["~ age", "~ year + just_seen"]),
+            "marks": st.sampled_from([WORN, WORN | {"number": 2}]),
+        },
+    ),
+    untold=st.booleans(),
+    seed=SEEDS,
+)
+def test_with_one_live_state_the_hidden_models_are_the_cause_specific_one(
+    name, options, untold, seed
+):
+    data = survey(7, 30)
+    if untold:
+        cause = np.where((data.cause >= 0) & (np.arange(len(data.cause)) % 3 == 0), 2, data.cause)
+        data = data.replace(cause=cause, causes=(*data.causes, "unknown"))
+    plain, hidden = model_of(data, **options), model_of(data, name, **options)
+    assert hidden.data_key() == plain.data_key()
     theta = anywhere(plain, seed)
     assert hidden.loglik(theta)[0] == pytest.approx(plain.loglik(theta)[0], rel=1e-12)
     assert hidden.loglik(theta)[1] == pytest.approx(plain.loglik(theta)[1], rel=1e-8, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["cause-specific-hmm", "heterogeneity-hmm"])
+@pytest.mark.parametrize("name", ["cause-specific-hmm", "heterogeneity-hmm", "multistate-hmm"])
 @given(seed=SEEDS)
 def test_neither_the_order_of_animals_nor_pooling_them_matters(name, seed):
-    data = survey(6, 15)
+    data = survey(6, 15, kinds=True)
     order = np.random.default_rng(seed).permutation(2 * len(data.count)) // 2
     twice, doubled = model_of(data.select(order), name), model_of(data.replace(count=2), name)
     theta = anywhere(twice, seed)

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import simlab
+from estimators.capture.causes import resolve
+from estimators.many_states.hidden_classes.model import Hidden
+from simlab.fitting.estimator import build_estimator
 from simlab.testing import expected_data
 
 
@@ -91,3 +94,43 @@ def test_no_model_of_peron_fits_worse_than_one_nested_in_it():
     assert set(importance["models"]) == {8} and len(importance) == 4
     assert importance.loc["detection classes", "importance"] > 0.9
     assert np.isclose(ranking.table()["weight"].sum(), 1)
+
+
+def test_joint_shares_find_classes_that_go_together():
+    """Shy animals are the short-lived ones, which independent shares cannot say."""
+    parts = [
+        simlab.simulate(simlab.load_scenario("hunting", changes), seed).data
+        for seed, (level, detection) in enumerate([(0.02, 0.8), (0.25, 0.25)])
+        for changes in [
+            {"causes.natural": {"law": "constant", "level": level}, "causes.hunting": None}
+            | {
+                "survey": {"occasions": 10, "releases": 400, "detection": detection},
+                "estimators": None,
+            }
+        ]
+    ]
+    data = simlab.CaptureData(np.vstack([part.sightings for part in parts]), age=0)
+    options = {"law": "constant", "classes": {"survival": 2, "detection": 2}}
+    apart, joint = (
+        simlab.fit(data, "heterogeneity-hmm", shares=shares, **options)
+        for shares in ("independent", "joint")
+    )
+    assert joint.n_parameters == apart.n_parameters + 1 and joint.aic < apart.aic - 10
+    assert joint.tables()["shares"]["share"].tolist() == pytest.approx([0, 0.5, 0.5, 0], abs=0.08)
+
+
+def test_perons_form_has_eight_shares_and_four_returns_whichever_way_the_classes_are_numbered():
+    changes = {"survey.occasions": 6, "survey.releases": 100}
+    data = simlab.simulate(simlab.load_scenario("peron-simulation", changes)).data
+    classes = dict.fromkeys(("survival", "detection", "emigration"), 2)
+    method = build_estimator("heterogeneity-hmm", {"classes": classes, "shares": "joint"})
+    records = method.view(data)
+    model = Hidden(records, method, resolve(method, records))
+    names = model.coefficients.names
+    assert [sum(part in name for name in names) for part in (".share.", "return")] == [7, 4]
+    theta = model.starts()[0] + np.random.default_rng(0).normal(0, 0.3, len(names))
+    theta[["hidden[2]" in name for name in names]] *= -1
+    arranged = model.arrange(theta)
+    assert model.loglik(arranged)[0] == pytest.approx(model.loglik(theta)[0], rel=1e-10)
+    before, after = (model.share_table(x)["share"].to_numpy() for x in (theta, arranged))
+    assert after == pytest.approx(before[::-1])

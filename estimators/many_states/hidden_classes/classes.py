@@ -9,12 +9,6 @@ from estimators.language.predictor import OFF, Predictor
 from simlab.support.arrays import Array
 
 
-def shares(steps: Sequence[Predictor], theta: Array) -> Array:
-    """Each class's share, from the chance of each among those not in an earlier one."""
-    chances = np.array([step.link.apply(step.line(theta))[0][0] for step in steps] + [1.0])
-    return chances * np.cumprod(np.append(1, 1 - chances[:-1]))
-
-
 def differ(predictor: Predictor, theta: Array) -> bool:
     """Whether its last class differs from the one before."""
     if HIDDEN not in predictor.rows.columns:
@@ -34,12 +28,7 @@ def part(predictors: Sequence[Predictor], theta: Array, gap: float) -> None:
             theta[predictor.index] += np.linalg.lstsq(predictor.matrix, shift)[0]
 
 
-def reorder(
-    predictors: Sequence[Predictor],
-    splits: Sequence[Sequence[Predictor]],
-    theta: Array,
-    order: Array,
-) -> Array:
+def reorder(predictors: Sequence[Predictor], theta: Array, order: Array) -> Array:
     """The coefficients with which class j is what class `order[j]` was."""
     new = theta.copy()
     for predictor in predictors:
@@ -54,10 +43,6 @@ def reorder(
                 if level.process == predictor.process and level.neutral == OFF and len(level.index):
                     new[level.index] += shift * level.level
         new[predictor.index] = np.linalg.lstsq(predictor.matrix, line)[0]
-    for steps in splits:
-        moved = np.maximum(shares(steps, theta)[order], 1e-12)
-        for step, share, rest in zip(steps, moved, np.cumsum(moved[::-1])[::-1], strict=False):
-            new[step.index] = step.link.invert(share / rest)
     return new
 
 

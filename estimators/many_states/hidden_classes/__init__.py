@@ -1,0 +1,1 @@
+"""The states of `heterogeneity-hmm`: classes that nobody sees, and emigration."""
