@@ -1,6 +1,7 @@
 """Charts as files: PNG, SVG, and HTML that opens with no internet."""
 
 import html
+import io
 import json
 import os
 import re
@@ -9,6 +10,7 @@ from typing import Any
 
 import altair as alt
 import vl_convert
+from PIL import Image
 
 from simlab.charts.theme import Chart
 from simlab.support.errors import InputError
@@ -59,7 +61,11 @@ def render(chart: Chart, kind: str, *, title: str = "simlab") -> bytes:
         return page(title, figure(chart)).encode()
     if kind == "svg":
         return vl_convert.vegalite_to_svg(_spec(chart), allowed_base_urls=[]).encode()
-    return vl_convert.vegalite_to_png(_spec(chart), scale=2, allowed_base_urls=[])
+    drawn = vl_convert.vegalite_to_png(_spec(chart), scale=2, allowed_base_urls=[])
+    # A chart has few colours, and a palette of them makes the file a fifth of the size.
+    picture, out = Image.open(io.BytesIO(drawn)).convert("RGB"), io.BytesIO()
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(out, "PNG", optimize=True)
+    return out.getvalue()
 
 
 def figure(chart: Chart) -> str:

@@ -56,7 +56,7 @@ def points_of(fit: Any, terms: Sequence[str] = ()) -> pd.DataFrame:
             return pd.DataFrame(columns=POINT_COLUMNS)
         if not free.usable:
             return pd.DataFrame(columns=POINT_COLUMNS)
-        table = _table(free, starts, last)
+        table = _table(free.widened(fit.c_hat), starts, last)
         own = table[table["cause"] == fit.mortality.target]
         vague = ~(own["se"] < _VAGUEST * own["estimate"]).groupby(own["start"]).all().to_numpy()
         if not vague.any() or len(starts) < 4:

@@ -1,7 +1,7 @@
 """What an estimator returns."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from simlab.data.capture import CaptureData
 from simlab.fitting.bootstrap import bootstrap
-from simlab.fitting.curves import FittedMortality, Z, describe_group
+from simlab.fitting.curves import FittedMortality, Z, check_c_hat, describe_group
 from simlab.fitting.misfit import ADVICE, from_points, from_releases
 from simlab.fitting.points import points_of
 from simlab.hazards.schedule import DERIVED, HORIZON, Schedule
@@ -68,6 +68,7 @@ class Fit:
         data_key: Equal in fits whose likelihoods are of the same data, and so can be ranked.
         effects: The model's ingredients, for their importance in a ranking.
         mortality: The source of curves and derived quantities, if the method has any.
+        c_hat: The overdispersion that its errors and intervals allow for; see `widened`.
         method, data: The estimator and its data. `simlab.fit` fills these in.
     """
 
@@ -80,6 +81,7 @@ class Fit:
     data_key: str | None = None
     effects: tuple[str, ...] = ()
     mortality: FittedMortality | None = None
+    c_hat: float = 1.0
     method: Any = None
     data: CaptureData | None = None
 
@@ -112,7 +114,9 @@ class Fit:
         if not self.usable or self.data is None or (self.data.count % 1).any():
             return ()
         meetings = self._meetings()
-        return from_points(self.points()) if meetings is None else from_releases(meetings)
+        return (
+            from_points(self.points()) if meetings is None else from_releases(meetings, self.c_hat)
+        )
 
     @property
     def deviance(self) -> float:
@@ -122,8 +126,27 @@ class Fit:
     def aic(self) -> float:
         return self.deviance + 2 * self.n_parameters
 
-    def table(self) -> pd.DataFrame:
-        """A row a parameter: estimate, standard error and 95% interval."""
+    def widened(self, c_hat: float) -> "Fit":
+        """The same fit with every error and interval allowing for overdispersion, as from `gof`.
+
+        Variances are `c_hat` times those of independent animals, whatever they were before.
+        """
+        check_c_hat(c_hat)
+        if c_hat == self.c_hat:
+            return self
+        factor, mortality = (c_hat / self.c_hat) ** 0.5, self.mortality
+        if mortality:
+            mortality = replace(mortality, uncertainty=mortality.uncertainty.stretched(factor))
+        return replace(self, c_hat=c_hat, mortality=mortality, **self._widened_fields(c_hat))
+
+    def table(self, name: str | None = None) -> pd.DataFrame:
+        """A row a parameter: estimate, standard error and 95% interval; or one of `tables`."""
+        if name in (makers := self._table_makers()):
+            return makers[name]()
+        if name is not None:
+            if name not in (tables := self.tables()):
+                raise InputError(f'This fit has no table "{name}". {suggest(name, tables)}')
+            return tables[name]
         rows = [{"parameter": name, **asdict(value)} for name, value in self.estimates.items()]
         return pd.DataFrame(rows, columns=["parameter", *FIGURES])
 
@@ -193,9 +216,11 @@ class Fit:
 
     def bootstrap(self, replicates: int = 200, *, seed: int = 1) -> pd.DataFrame:
         """Percentile intervals of estimates and derived quantities, from resampling the animals."""
-        return bootstrap(
-            self.data, self._values(), lambda data: self.refit(data)._values(), replicates, seed
-        )
+
+        def refit(data: CaptureData) -> dict[str, float]:
+            return self.refit(data)._values()
+
+        return bootstrap(self.data, self._values(), refit, replicates, seed, self.c_hat)
 
     def refit(self, data: CaptureData) -> "Fit":
         """The same estimator on other data."""
@@ -221,7 +246,7 @@ class Fit:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Further results that only this method has, by name."""
-        return {}
+        return {name: make() for name, make in self._table_makers().items()}
 
     def to_dict(self) -> dict[str, Any]:
         whole = float(self.n_parameters).is_integer()
@@ -234,6 +259,7 @@ class Fit:
             "deviance": self.deviance,
             "n_parameters": int(self.n_parameters) if whole else self.n_parameters,
             "aic": self.aic,
+            "c_hat": self.c_hat,
             "rate": asdict(self.rate),
             "estimates": {name: asdict(value) for name, value in self.estimates.items()},
         }
@@ -248,6 +274,8 @@ class Fit:
                 f"Log-likelihood {self.loglik:.4f}, deviance {self.deviance:.4f}, "
                 f"{self.n_parameters:.4g} parameters, AIC {self.aic:.2f}"
             )
+        if self.c_hat != 1:
+            lines.append(f"Errors and intervals allow for overdispersion, c-hat {self.c_hat:.3g}")
         return lines
 
     def objections(self) -> list[str]:
@@ -273,6 +301,20 @@ class Fit:
     def _vary(self, method: Any) -> "Fit":
         """Another model of the same data. A likelihood's search sets out from this fit."""
         return replace(method.fit(self.data), method=method, data=self.data)
+
+    def _table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        """What makes each of `tables`, so that one can be had without the others."""
+        return {}
+
+    def _widened_fields(self, c_hat: float) -> dict[str, Any]:
+        """The estimates at this `c_hat`, and whatever else of a subclass changes with it."""
+        factor, estimates = (c_hat / self.c_hat) ** 0.5, {}
+        for name, one in self.estimates.items():
+            limits = (
+                one.estimate + factor * (end - one.estimate) for end in (one.lower, one.upper)
+            )
+            estimates[name] = Estimate(one.estimate, factor * one.se, *limits)
+        return {"estimates": estimates}
 
     def _values(self) -> dict[str, float]:
         """What a bootstrap keeps of a fit."""
