@@ -1,7 +1,5 @@
 """Transients are marked while passing through, and never come back."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from simlab.scenario.moment import Moment
@@ -16,7 +14,6 @@ class Transients(Process):
     transients: Probability = 0.0
 
     called = "transients"
-    fitted: ClassVar = {"transients": "transients"}
 
     def sliders(self) -> list[Slider]:
         help = "The share of the newly marked that leave at once."

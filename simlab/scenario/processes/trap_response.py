@@ -16,7 +16,7 @@ class TrapResponse(Process):
     just_seen: Number = 0.0
 
     called = "trap response"
-    fitted: ClassVar = {"just_seen": "detection.just_seen"}
+    fitted: ClassVar = {"just_seen": "detection[just_seen]"}
 
     def sliders(self) -> list[Slider]:
         return [Slider("just_seen", "Trap response (logit)", -2, 2, 0.1, "Below 0 is trap-shy.")]
