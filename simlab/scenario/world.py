@@ -165,6 +165,12 @@ class World(Settings):
         return tuple(name for name, cause in self.causes.items() if cause.recovery > 0)
 
     @property
+    def draws_years(self) -> bool:
+        """Whether any effect of year or cohort is drawn anew for each replicate."""
+        tables = (*self.causes.values(), self.detection, *self.reports.named.values())
+        return any(table.year_sd or table.cohort_sd for table in tables)
+
+    @property
     def all_covariates(self) -> dict[str, Covariate]:
         return {**(self.population.covariates if self.population else {}), **self.covariates}
 
@@ -228,13 +234,17 @@ class World(Settings):
         """Of every process, under their dotted keys."""
         return [
             slider._replace(key=f"{table}.{slider.key}", acts=process.acts)
-            for table, process in processes_in(self)
+            for table, process in self._all_processes()
             for slider in process.sliders()
         ]
 
     def fitted_keys(self) -> dict[str, str]:
         """Each dotted key that a fit can fill in, with the fit's name for it."""
-        return {f"{t}.{k}": name for t, p in processes_in(self) for k, name in p.fitted.items()}
+        return {
+            f"{table}.{key}": name
+            for table, process in self._all_processes()
+            for key, name in process.fitted.items()
+        }
 
     def _perfections(self) -> dict[str, Any]:
         """The changes that make the survey perfect. None takes a key out."""
@@ -249,8 +259,13 @@ class World(Settings):
             changes |= {f"groups.{name}.{k}": value for k, value in world._perfections().items()}
         return changes
 
+    def _all_processes(self) -> list[tuple[str, Process]]:
+        """Each with the name of its table."""
+        tables = vars(self).items()
+        return [(name, process) for name, table in tables for process in processes_in(table)]
+
     def _acting(self) -> Iterator[tuple[str, Process]]:
-        return ((table, process) for table, process in processes_in(self) if process.acts)
+        return ((table, process) for table, process in self._all_processes() if process.acts)
 
     def _given(self, **which: Any) -> dict[str, Any]:
         """The keys that were given, as a scenario file holds them."""

@@ -9,8 +9,7 @@ These have the right m-array by age, occasion, kind, group and time since markin
 the right mix of whole histories, which hidden differences between animals would shape.
 """
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -19,13 +18,11 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit, softmax
 
 from simlab.data.capture import CaptureData
-from simlab.scenario.effects import Years
 from simlab.scenario.model import Scenario
 from simlab.scenario.moment import Moment
-from simlab.scenario.processes.process import Process
 from simlab.scenario.world import World
 from simlab.simulation.deaths import hazards_by_covariates
-from simlab.simulation.joint import Joint, count_states, recovery
+from simlab.simulation.joint import Joint, count_states
 from simlab.simulation.recording import of_all_groups, own_logits, recorded
 from simlab.simulation.risks import Risks, risks_of
 from simlab.simulation.streams import Streams
@@ -51,7 +48,7 @@ def obstacle(scenario: Scenario, *, years_given: bool = False) -> str | None:
     if scenario.population:
         return "a breeding population has no exact expected counts"
     for _, _, world in scenario.parts():
-        if not years_given and any(one.year_sd or one.cohort_sd for one in _effects(world)):
+        if not years_given and world.draws_years:
             return "years or cohorts are drawn anew for each survey"
         survey, states = world.survey, count_states(world.processes())
         batches = len(survey.batches()[0]) * _VALUES_OF_A_COVARIATE ** len(world.covariates)
@@ -89,14 +86,15 @@ def _expected(world: World, streams: Streams) -> CaptureData:
     (kinds, seen_as), (causes, told) = joint.kinds(), world.reports.as_told(world.causes)
     lifelong = hazards_by_covariates(world, batches.covariates, len(age))
     own_logit = own_logits(world, batches.covariates, len(age))
-    # (causes, batches, occasions, states): the chance that such a death is reported.
+    # (batches, occasions, states, causes): the chance that such a death is reported.
     shape = (len(age), 1, survey.occasions, joint.size)
-    found = [np.broadcast_to(recovery(world, joint.at, name), shape)[:, 0] for name in world.causes]
+    found = [joint.recovery(name, cause, joint.at) for name, cause in world.causes.items()]
+    reports = np.stack([np.broadcast_to(chance, shape)[:, 0] for chance in found], axis=-1)
 
     flows: Any = 0
     for risks in risks_of(world, joint, batches.age, lifelong):
         repeats = joint.size // risks.survival.shape[-1]
-        reported = (risks.deaths.repeat(repeats, axis=2) * np.stack(found, axis=-1)) @ told
+        reported = (risks.deaths.repeat(repeats, axis=2) * reports) @ told
         risks = Risks(risks.share, risks.survival.repeat(repeats, axis=2), reported)
         flows = flows + _m_array(world, joint, risks, own_logit)
     batches, flows = _as_aged(world, batches, flows)
@@ -138,31 +136,30 @@ def _m_array(world: World, joint: Joint, risks: Risks, own_logit: Array) -> Arra
     survey, marked, states = world.survey, joint.at.marked.ravel(), joint.size
     seen_as, (own, own_shares) = joint.kinds()[1], _own_logits(world)
     batches, occasions, kinds = len(marked), survey.occasions, seen_as.shape[1]
-    logit = joint.detection()[:, 0] + own_logit[:, None, None]
+    sighting = expit(joint.detection() + (own_logit[:, None] + own)[..., None, None])
     if_missed, if_seen = np.eye(states)[joint.after_look()]
+    # (states, kinds × states): how a sighting is recorded, and the state that it leaves behind.
+    let_go_as = (seen_as[..., None] * if_seen[:, None]).reshape(states, -1)
     newly_marked = risks.share[:, None, None] * own_shares[:, None] * joint.shares
+    marked_before = np.searchsorted(marked, np.arange(occasions + 1)).tolist()
 
-    # Alive and not met since their last release, by its occasion and kind, own logit and state.
-    unmet = np.zeros((batches, occasions, kinds, len(own), states))
-    flows = np.zeros((batches, occasions, kinds, occasions, 2 * kinds + risks.deaths.shape[-1]))
+    # Alive and not met since their last release, by its occasion and kind.
+    unmet = np.zeros((batches, len(own), occasions * kinds, states))
+    met = np.zeros((batches, occasions * kinds, occasions, kinds))
+    dead = np.zeros((*met.shape[:3], risks.deaths.shape[-1]))
     for now, (moves, kept) in enumerate(zip(joint.transitions(), survey.removals, strict=True)):
-        old, new = np.searchsorted(marked, [now, now + 1])  # the batches marked before, and by, now
-        waiting, cells = unmet[:old, :now], flows[:old, :now, :, now]
-        cells[..., 2 * kinds :] = _times(waiting.sum(axis=3), risks.deaths[:old, now])
-        moved = _times(waiting, risks.survival[:old, now, :, None] * moves[:old])
-        seen = moved * expit(logit[:old, now, None, None, None] + own[:, None])
-        met = _times(seen.sum(axis=3), seen_as)
-        cells[..., :kinds], cells[..., kinds : 2 * kinds] = met * (1 - kept), met * kept
-        waiting[:] = _times(moved - seen, if_missed)
-        let_go = np.concatenate([seen.sum(axis=(1, 2)) * (1 - kept), newly_marked[old:new]])
-        unmet[:new, now] = _times(let_go[:, None] * seen_as.T[:, None], if_seen)
-    return flows
-
-
-def _times(shares: Array, matrix: Array) -> Array:
-    """Shares (batches, ..., states) times a matrix: one for all batches, or one for each."""
-    rows = shares.reshape(len(shares), math.prod(shares.shape[1:-1]), shares.shape[-1])
-    return (rows @ matrix).reshape(*shares.shape[:-1], matrix.shape[-1])
+        old, new, earlier = *marked_before[now : now + 2], now * kinds
+        waiting = unmet[:old, :, :earlier]
+        dead[:old, :earlier, now] = waiting.sum(axis=1) @ risks.deaths[:old, now]
+        moved = waiting @ (risks.survival[:old, now, :, None] * moves[:old])[:, None]
+        seen = moved * sighting[:old, :, now, None]
+        met[:old, :earlier, now] = seen.sum(axis=1) @ seen_as
+        waiting[:] = (moved - seen) @ if_missed
+        let_go = np.concatenate([seen.sum(axis=2) * (1 - kept), newly_marked[old:new]]) @ let_go_as
+        unmet[:new, :, earlier : earlier + kinds] = let_go.reshape(new, len(own), kinds, states)
+    kept = survey.removals[:, None]
+    flows = np.concatenate([met * (1 - kept), met * kept, dead], axis=-1)
+    return flows.reshape(batches, occasions, kinds, occasions, -1)
 
 
 def _as_aged(world: World, batches: _Batches, flows: Array) -> tuple[_Batches, Array]:
@@ -189,12 +186,3 @@ def _own_logits(world: World) -> tuple[Array, Array]:
         return np.zeros(1), np.ones(1)
     score = np.linspace(-6, 6, 1 + 2 * int(np.ceil(12 * max(sd, 1))))
     return sd * score, softmax(-(score**2) / 2)
-
-
-def _effects(table: Any) -> Iterator[Years]:
-    """Every table of the world that has effects of year and cohort, however deep."""
-    if isinstance(table, Years):
-        yield table
-    elif isinstance(table, Mapping | World | Process):
-        for inner in dict(table).values():
-            yield from _effects(inner)

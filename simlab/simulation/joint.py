@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import logit
 
+from simlab.scenario.causes import Cause
 from simlab.scenario.moment import Moment
 from simlab.scenario.processes.process import Move, Process
-from simlab.scenario.world import World
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 
@@ -82,7 +82,7 @@ class Joint:
                     whole = whole @ step
             yield whole
 
-    def hazards(self, causes: Mapping[str, Any]) -> Array:
+    def hazards(self, causes: Mapping[str, Cause]) -> Array:
         """(states of life, causes): what each state multiplies each hazard by."""
         table = np.ones((len(causes), self.size))
         for row, cause in zip(table, causes, strict=True):
@@ -106,6 +106,13 @@ class Joint:
             seen = process.on_detection(self.at, seen)
         in_sight = survey.surveyed[self.at.occasion] & (self.whereabouts() == "present")
         return np.where(in_sight, seen, -np.inf)
+
+    def recovery(self, name: str, cause: Cause, at: Moment) -> Array:
+        """The chance that such a death, in the interval that ends `at`, is reported."""
+        chance, start = np.array(cause.recovery), at.start
+        for process in self.processes:
+            chance = process.on_recovery(start, name, chance)
+        return chance
 
     def kinds(self) -> tuple[tuple[str, ...], Array]:
         """The kinds of sighting, and their chances (states, kinds)."""
@@ -131,11 +138,3 @@ class Joint:
 
 def count_states(processes: list[Process]) -> int:
     return math.prod(len(shares) for process in processes for shares in process.traits().values())
-
-
-def recovery(world: World, at: Moment, cause: str) -> Array:
-    """The chance that a death by `cause`, in the interval that ends `at`, is reported."""
-    chance = np.array(world.causes[cause].recovery)
-    for process in world.processes():
-        chance = process.on_recovery(at.start, cause, chance)
-    return chance

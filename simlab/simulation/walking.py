@@ -59,7 +59,7 @@ def follow(joint: Joint, walkers: Walkers, random: Random) -> tuple[Array, Array
     """Each animal's path of states, its sightings, and whether it was kept."""
     survey, moves, animals = joint.at.survey, joint.moves(of_life=False), len(walkers.entered)
     book = _book(moves, joint)
-    looking = (joint.detection(), joint.kinds()[1], joint.after_look(), survey.removals)
+    looking = (joint.detection(), joint.kinds()[1][None], joint.after_look(), survey.removals)
     path = np.full((animals, survey.occasions), UNMARKED, np.int16)
     sightings, removed = np.zeros(path.shape, np.int8), np.zeros(animals, bool)
     for some, luck in _luck(moves, survey.occasions - walkers.entered, random):
@@ -115,7 +115,7 @@ def _wander(
         for t in range(entered[i], path.shape[1]):
             for move in range(len(leads_to) if t > entered[i] else 0):
                 page = _look_up(which, cohort[i], 0, t, move)
-                state = leads_to[move, state, _pick(pages[page, state], luck[row, move])]
+                state = leads_to[move, state, _pick(pages, page, state, luck[row, move])]
             path[i, t] = state
             row += 1
 
@@ -146,14 +146,14 @@ def _follow(
                 state = life[i, t] * stride + state % stride
             for move in range(len(leads_to) if t > entered[i] else 0):
                 page = _look_up(which, cohort[i], marked, t, move)
-                state = leads_to[move, state, _pick(pages[page, state], luck[row, move])]
+                state = leads_to[move, state, _pick(pages, page, state, luck[row, move])]
             path[i, t] = state
             logit = _look_up(detection, cohort[i], marked, t, state) + own_logit[i]
             seen = looks[row, 0] < 1 / (1 + np.exp(-logit))
             if t == entered[i]:
                 seen = released[i] or (seen and not newborn[i])
             if seen:
-                sightings[i, t] = 1 + _pick(kinds[state], looks[row, 1])
+                sightings[i, t] = 1 + _pick(kinds, 0, state, looks[row, 1])
                 if is_marked and looks[row, 2] < removal[t]:
                     removed[i], path[i, t + 1 :] = True, REMOVED
                     break
@@ -171,9 +171,9 @@ def _look_up(table: Array, cohort: int, marked: int, occasion: int, last: int) -
 
 
 @kernel
-def _pick(chances: Array, quantile: float) -> int:
-    chosen, below = 0, chances[0]
-    while chosen < len(chances) - 1 and quantile >= below:
+def _pick(pages: Array, page: int, state: int, quantile: float) -> int:
+    chosen, below = 0, pages[page, state, 0]
+    while chosen < pages.shape[2] - 1 and quantile >= below:
         chosen += 1
-        below += chances[chosen]
+        below += pages[page, state, chosen]
     return chosen

@@ -10,7 +10,7 @@ from simlab.data.capture import NEVER, CaptureData
 from simlab.scenario.moment import Moment
 from simlab.scenario.shares import level_at
 from simlab.scenario.world import World
-from simlab.simulation.joint import Joint, recovery
+from simlab.simulation.joint import Joint
 from simlab.simulation.lives import Lives
 from simlab.simulation.recording import own_logits, recorded
 from simlab.simulation.streams import Streams
@@ -130,6 +130,6 @@ def _reports(
             occasion=dead_on[dead],
             levels={trait: level[last_state] for trait, level in joint.levels.items()},
         )
-        found = dead[luck[dead] < recovery(world, at, name)]
+        found = dead[luck[dead] < joint.recovery(name, world.causes[name], at)]
         cause[found] = level_at(told[index], telling[found])
     return names, cause

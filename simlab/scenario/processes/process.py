@@ -12,8 +12,8 @@ plain arithmetic:
         return logit + self.bonus * at["bold"]
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 from simlab.scenario.causes import Cause
@@ -60,7 +60,8 @@ class Process(Settings):
 
     @property
     def acts(self) -> bool:
-        fields, given = type(self).model_fields, self.model_fields_set
+        """Whether any key differs from its default."""
+        fields, given = self.__pydantic_fields__, self.model_fields_set
         return any(key not in fields or getattr(self, key) != fields[key].default for key in given)
 
     @property
@@ -111,16 +112,22 @@ class Process(Settings):
         return {}
 
 
-def processes_in(world: Settings) -> Iterator[tuple[str, Process]]:
-    """Each process with the name of its table. A table is a process, or inherits from several."""
-    for name, table in world:
-        kinds = [kind for kind in type(table).__mro__ if "called" in vars(kind)]
-        if kinds == [type(table)]:
-            yield name, table
-            continue
-        for kind in kinds:
-            given = table.model_fields_set & kind.model_fields.keys()  # type: ignore[attr-defined]
-            yield name, _alone(kind, tuple((key, getattr(table, key)) for key in sorted(given)))
+def processes_in(table: Any) -> list[Process]:
+    """Those of one table of a scenario, which may be a process, or inherit from several."""
+    if not isinstance(table, Process):
+        return []
+    if "called" in vars(type(table)):
+        return [table]
+    return [
+        _alone(kind, tuple((k, getattr(table, k)) for k in sorted(table.model_fields_set & keys)))
+        for kind, keys in _parents(type(table))
+    ]
+
+
+@cache
+def _parents(table: type) -> list[tuple[type[Process], set[str]]]:
+    kinds = (kind for kind in table.__bases__ if issubclass(kind, Process))
+    return [(kind, set(kind.model_fields)) for kind in kinds]
 
 
 @lru_cache(maxsize=256)
