@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -27,21 +28,23 @@ _MOST_GROUPS = 50
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KnownFateFit(LikelihoodFit):
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def _table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
         """With curves for each group that the formulas name, and Cox's model if they name any."""
         model = self._solution.model
-        stays, covariates = self._stays(), model.layout.covariates
-        tables = {
-            "kaplan-meier": self._by_group(kaplan_meier, stays),
-            "aalen-johansen": self._by_group(aalen_johansen, stays),
-        }
         assert isinstance(model.options, KnownFate)
-        if formula := model.options.cox or " + ".join(covariates):
-            try:
-                tables["cox"] = cox(stays, parse(formula), covariates)
-            except ValueError as error:
-                raise InputError(f"cox: {error}") from None
-        return super().tables() | tables
+        makers = super()._table_makers() | {
+            "kaplan-meier": partial(self._by_group, kaplan_meier),
+            "aalen-johansen": partial(self._by_group, aalen_johansen),
+        }
+        if formula := model.options.cox or " + ".join(model.layout.covariates):
+            makers["cox"] = partial(self._cox, formula)
+        return makers
+
+    def _cox(self, formula: str) -> pd.DataFrame:
+        try:
+            return cox(self._stays(), parse(formula), self._solution.model.layout.covariates)
+        except ValueError as error:
+            raise InputError(f"cox: {error}") from None
 
     def _stays(self) -> Stays:
         model = self._solution.model
@@ -53,10 +56,10 @@ class KnownFateFit(LikelihoodFit):
             entry, exit = records.age, layout.occasions["age"][layout.origin + interval]
             exit = np.where(interval < records.data.first, entry, exit)
         entry, exit = entry.round(DIGITS), exit.round(DIGITS)
-        return Stays(entry, exit, records.fate, records.data.count, records.causes)
+        return Stays(entry, exit, records.fate, records.data.count, records.causes, self.c_hat)
 
-    def _by_group(self, curve: Callable[[Stays], pd.DataFrame], stays: Stays) -> pd.DataFrame:
-        covariates = self._solution.model.layout.covariates
+    def _by_group(self, curve: Callable[[Stays], pd.DataFrame]) -> pd.DataFrame:
+        stays, covariates = self._stays(), self._solution.model.layout.covariates
         factors = [k for k, v in covariates.items() if v.dtype == object or len(set(v)) <= 2]
         groups, which = Cells(covariates, len(stays.count)).distinct(factors)
         if groups.size > _MOST_GROUPS:

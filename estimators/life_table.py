@@ -1,5 +1,6 @@
 """The naive baseline: an animal died in the year after it was last seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,7 +15,10 @@ from simlab.hazards.schedule import ALL
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LifeTableFit(LikelihoodFit):
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def _table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        return super()._table_makers() | {"life-table": self._life_table}
+
+    def _life_table(self) -> pd.DataFrame:
         model = self._solution.model
         cells = {
             "age": model.layout.intervals["age"],
@@ -24,7 +28,7 @@ class LifeTableFit(LikelihoodFit):
         table = pd.DataFrame(cells).groupby("age", as_index=False).sum().query("alive > 0")
         table["return_rate"] = table["returned"] / table["alive"]
         table["survival"] = table["return_rate"].cumprod().shift(fill_value=1.0)
-        return super().tables() | {"life-table": table.reset_index(drop=True)}
+        return table.reset_index(drop=True)
 
 
 class LifeTable(CertainEstimator):

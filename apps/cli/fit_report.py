@@ -36,8 +36,7 @@ class Extras:
 
 
 def report(models: ModelSet, data: CaptureData, extras: Extras, *, as_json: bool) -> None:
-    ranking = models.fit(data) if len(models.models) > 1 or models.c_hat != 1 else None
-    best = ranking.best if ranking else simlab.fit(data, *models.models.values())
+    best, ranking = _fit(models, data)
     tables = {"models": ranking.table(), "importance": ranking.importance()} if ranking else {}
     if not as_json:
         if objections := best.objections():
@@ -62,13 +61,24 @@ def report(models: ModelSet, data: CaptureData, extras: Extras, *, as_json: bool
         note(f"Wrote {extras.scenario}. {scenario.description}".strip())
 
 
+def _fit(models: ModelSet, data: CaptureData) -> tuple[Fit, Ranking | None]:
+    """A lone model is ranked only for its QAIC, where it has one."""
+    if len(models.models) > 1:
+        ranking = models.fit(data)
+        return ranking.best, ranking
+    [(label, model)] = models.models.items()
+    fit = simlab.fit(data, model).widened(models.c_hat)
+    has_qaic = fit.c_hat != 1 and fit.data_key
+    return fit, simlab.rank({label: fit}, criterion=models.criterion) if has_qaic else None
+
+
 def _print_fit(best: Fit, ranking: Ranking | None, tables: dict[str, pd.DataFrame]) -> None:
     if ranking:
         print_table(tables["models"], f"Models, ranked by {ranking.criterion}")
         if len(tables["importance"]):
             say()
             print_table(tables["importance"], "Importance of each effect")
-        if np.isfinite(ranking.rate.estimate):
+        if len(ranking.fits) > 1 and np.isfinite(ranking.rate.estimate):
             say(f"\nRate averaged over the models that have one: {ranking.rate}")
         say(f"\nBest model: {next(iter(ranking.fits))}")
     say("\n".join(best.headline()) + "\n")
@@ -89,12 +99,14 @@ def _more_tables(best: Fit, source: Fit | Ranking, extras: Extras) -> dict[str, 
             "points": best.points,
             **{name: partial(source.curves, name, at=extras.at) for name in QUANTITIES},
         }
-        if set(extras.tables) - set(makers):
-            makers |= {name: table.copy for name, table in best.tables().items()}
         for name in extras.tables:
-            if name not in makers:
-                raise InputError(f"--table {name}: this fit has none. {suggest(name, makers)}")
-            tables[name] = makers[name]()
+            try:
+                tables[name] = makers[name]() if name in makers else best.table(name)
+            except InputError:
+                if name in makers or name in (own := best.tables()):
+                    raise
+                advice = suggest(name, [*makers, *own])
+                raise InputError(f"--table {name}: this fit has none. {advice}") from None
     if extras.profile:
         tables["profile"] = pd.DataFrame(
             {"parameter": name, **asdict(best.profile(name))} for name in extras.profile

@@ -26,11 +26,13 @@ class Stays:
     cause: Array
     count: Array
     causes: tuple[str, ...]
+    c_hat: float = 1.0
+    """The overdispersion by which every variance is multiplied."""
 
     def take(self, rows: Array) -> "Stays":
         columns = (self.entry, self.exit, self.cause, self.count)
         entry, exit, cause, count = (column[rows] for column in columns)
-        return Stays(entry, exit, cause, count, self.causes)
+        return Stays(entry, exit, cause, count, self.causes, self.c_hat)
 
 
 class _RiskSets:
@@ -55,7 +57,7 @@ class _RiskSets:
 def kaplan_meier(stays: Stays) -> pd.DataFrame:
     """Survival just after each death, with Greenwood's error and an interval on the log scale."""
     ages, at_risk, deaths, survival, greenwood = _product_limit(stays)
-    spread = np.sqrt(greenwood.cumsum())
+    spread = np.sqrt(stays.c_hat * greenwood.cumsum())
     figures = (
         survival,
         survival * spread,
@@ -82,7 +84,7 @@ def aalen_johansen(stays: Stays) -> pd.DataFrame:
             - 2 * incidence * (incidence * greenwood + cross).cumsum()
             + (own + incidence**2 * greenwood + 2 * incidence * cross).cumsum()
         )
-        se = np.sqrt(np.maximum(variance, 0))
+        se = np.sqrt(stays.c_hat * np.maximum(variance, 0))
         factor = np.exp(Z * se / np.maximum(incidence, 1e-300) * (incidence > 0))
         figures = incidence, se, incidence / factor, np.minimum(incidence * factor, 1)
         columns = {"cause": name, "age": ages, "at_risk": at_risk, "deaths": deaths}
@@ -112,7 +114,7 @@ def cox(stays: Stays, formula: Formula, covariates: Mapping[str, Array]) -> pd.D
         best = maximise(partial, np.zeros(len(basis)), basis)
         curvatures, directions = np.linalg.eigh(best.information)
         known, axes = curvatures > FLAT, basis @ directions
-        se = np.linalg.norm(axes[:, known] / np.sqrt(curvatures[known]), axis=1)
+        se = np.linalg.norm(axes[:, known] / np.sqrt(curvatures[known] / stays.c_hat), axis=1)
         se[np.abs(axes[:, ~known]).sum(axis=1) > 0.01 * np.abs(axes).sum(axis=1)] = np.nan
         rows += [
             (name, column.name, b, s, b - Z * s, b + Z * s, np.exp(min(b, 700)))

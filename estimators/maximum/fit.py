@@ -1,7 +1,8 @@
 """Maximum likelihood from end to end, and the fit that comes of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,6 +25,7 @@ from simlab.fitting.curves import FittedMortality, Uncertainty
 from simlab.fitting.results import Estimate, Fit
 from simlab.support.calls import explained
 from simlab.support.errors import InputError, suggest
+from simlab.support.sizes import check_size
 
 
 @explained
@@ -62,6 +64,8 @@ class LikelihoodFit(Fit):
         if not self.usable:
             raise self._lacks("parametric bootstrap")
         random, solution = np.random.default_rng(seed), self._solution
+        data = solution.model.records.data
+        check_size(data.animals, data.occasions, what="A parametric bootstrap")
         fits = (self._search(draw_records(solution, random), solution) for _ in range(replicates))
         drawn = np.array([Histories.of(fit._solution).deviance for fit in fits if fit.usable])
         observed = Histories.of(solution).deviance
@@ -76,16 +80,22 @@ class LikelihoodFit(Fit):
         }
         return pd.DataFrame([row])
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        solution = self._solution
-        rows = [
-            {"coefficient": name, **asdict(parameter.estimate(solution))}
-            for name, parameter in coefficients(solution.model).items()
-        ]
-        tables = {"coefficients": pd.DataFrame(rows), "values": values_by_cell(solution)}
-        if self._candidates.were_compared:
-            tables["onsets"] = self._candidates.table()
-        return tables
+    def _table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        makers: dict[str, Callable[[], pd.DataFrame]] = {
+            "coefficients": self._coefficient_table,
+            "values": partial(values_by_cell, self._solution),
+        }
+        return makers | ({"onsets": self._candidates.table} if ONSET in self.estimates else {})
+
+    def _coefficient_table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"coefficient": name, **asdict(self._candidates.estimate(name, parameter))}
+            for name, parameter in coefficients(self._solution.model).items()
+        )
+
+    def _widened_fields(self, c_hat: float) -> dict[str, Any]:
+        wider = self._candidates.widened(c_hat)
+        return {"estimates": wider.estimates(), "_solution": wider.best, "_candidates": wider}
 
     def _meetings(self) -> pd.DataFrame | None:
         model = self._solution.model
@@ -132,20 +142,17 @@ class LikelihoodEstimator(ModelOptions):
         self, records: Records, known: Sequence[Solution] = (), *, afresh: bool = True
     ) -> LikelihoodFit:
         """Solve the model once for each candidate onset, and report the best."""
-        named = {
-            self.target or records.data.target,
-            *self.mortality,
-            *getattr(self, "recovery", ()),
-        }
-        if self.shares_unknown_causes and UNKNOWN not in named:
+        stated = [*self.mortality, *getattr(self, "recovery", ())]
+        is_a_cause = UNKNOWN in (*stated, self.target or records.data.target)
+        if self.shares_unknown_causes and not is_a_cause:
             records = records.sharing_unknown()
         causes, by_onset = resolve(self, records), {}
         cause, onsets = causes.onsets or (None, (np.nan,))
         with one_thread():
             for onset in sorted(set(onsets)):
                 if cause:
-                    stated = causes.models[cause].model_copy(update={ONSET: (onset,)})
-                    causes = replace(causes, models=causes.models | {cause: stated})
+                    fixed = causes.models[cause].model_copy(update={ONSET: (onset,)})
+                    causes = replace(causes, models=causes.models | {cause: fixed})
                 by_onset[onset] = self.solve(records, causes, known, afresh=afresh)
             return _report(Candidates(by_onset), self.fit_type)
 
@@ -179,18 +186,15 @@ def _report(candidates: Candidates, fit_type: type[LikelihoodFit]) -> Likelihood
         notes.append(
             f"Other starts ended on lower maxima, the next worse by {gap:.3g} in deviance."
         )
+    uncertainty = Uncertainty(solution.theta, diagnosis.axes, diagnosis.redundant)
     return fit_type(
         estimates=candidates.estimates(),
         status=status,
         n_parameters=solution.n_parameters + candidates.were_compared,
-        **shared_fields(solution, _uncertainty(solution), [*diagnosis.notes, *notes]),
+        **shared_fields(solution, uncertainty, [*diagnosis.notes, *notes]),
         _solution=solution,
         _candidates=candidates,
     )
-
-
-def _uncertainty(solution: Solution) -> Uncertainty:
-    return Uncertainty(solution.theta, solution.diagnosis.axes, solution.diagnosis.redundant)
 
 
 def shared_fields(solution: Solution, uncertainty: Uncertainty, notes: list[str]) -> dict[str, Any]:

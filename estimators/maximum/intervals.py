@@ -2,9 +2,9 @@
 
 Estimate ± 1.96 standard errors, on the link's scale, is right where the log-likelihood is nearly a
 parabola. It is far too narrow where an onset was chosen among candidates, or where the search ended
-on a boundary, since it takes that choice or that boundary as known. There the rate's interval is
-its profile's, as is always that of a random effect's standard deviation. A profile costs several
-fits, so it is worked out only when its limits are read.
+on a boundary or a level ridge, since it takes that choice or that place as known. There the rate's
+interval is its profile's, as is always that of a random effect's standard deviation. A profile
+costs several fits, so it is worked out only when its limits are read.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ from estimators.language.links import Magnitude
 from estimators.language.options import ONSET
 from estimators.maximum.parameters import Parameter, coefficients, parameters
 from estimators.maximum.profile import DROP, Profile, profile_limits
-from estimators.maximum.solution import Solution, in_doubt
+from estimators.maximum.solution import Solution
 from estimators.maximum.threads import one_thread
 from simlab.fitting.results import Estimate
 
@@ -111,7 +111,7 @@ class Candidates:
         is_rate = rate is not None and parameter.row[rate] and np.isfinite(normal.se)
         if is_rate and self.were_compared:
             normal = replace(normal, se=self._error_over_onsets(name, normal.estimate))
-        irregular = is_rate and (self.were_compared or in_doubt(best, best.diagnosis.boundary))
+        irregular = is_rate and (self.were_compared or best.in_doubt)
         if best.maximum.converged and (irregular or isinstance(parameter.link, Magnitude)):
             return ProfiledEstimate.of(normal, partial(self.limits, name))
         return normal

@@ -64,6 +64,13 @@ class Solution:
         axes = found.axes @ self.laplace.jacobian(self._point).T if self.laplace else found.axes
         return replace(found, axes=axes * self.c_hat**0.5)
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether anything is at a limit or undetermined. Detection often is, harmlessly."""
+        flat = np.vstack([self.diagnosis.boundary, self.diagnosis.redundant])
+        flat[:, self.model.detection.index] = 0
+        return bool(np.abs(flat).max(initial=0) > 0.01)
+
     @cached_property
     def loglik(self) -> float:
         """With any random effects integrated out; without penalties and outside studies."""
@@ -116,9 +123,7 @@ def solve(model: CaptureModel, known: Sequence[Solution] = (), *, afresh: bool =
     if afresh or not _best(tried).maximum.converged:
         tried += map(blank.climb, starts)
         best = _best(tried)
-        if not best.maximum.converged or in_doubt(
-            best, best.diagnosis.boundary, best.diagnosis.redundant
-        ):
+        if not best.maximum.converged or best.in_doubt:
             tried += map(blank.climb, model.second_starts())
     best = _best(tried)
     reached = {s.maximum.value for s in tried if s.maximum.converged}
@@ -136,13 +141,6 @@ def _best(solutions: list[Solution]) -> Solution:
     """The highest, if it converged or is clearly higher; the first of equals."""
     scores = np.array([s.maximum.value + _SAME * s.maximum.converged for s in solutions])
     return solutions[int((scores >= scores.max() - 1e-6).argmax())]
-
-
-def in_doubt(solution: Solution, *directions: Array) -> bool:
-    """Whether these flat directions move more than detection, which is often flat and harmless."""
-    flat = np.vstack(directions)
-    flat[:, solution.model.detection.index] = 0
-    return bool(np.abs(flat).max(initial=0) > 0.01)
 
 
 def _smooth(solution: Solution, smooths: Array) -> Solution:

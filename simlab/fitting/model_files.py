@@ -1,7 +1,7 @@
 """Model files: one estimator with its options, or several to be ranked."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
@@ -9,14 +9,14 @@ from typing import Any
 
 from simlab.data.capture import CaptureData
 from simlab.fitting.estimator import Estimator, build_estimator, fit, installed
-from simlab.fitting.ranking import Ranking, check_criterion, rank
+from simlab.fitting.ranking import Ranking, check_criterion, describe_options, rank
 from simlab.fitting.results import Fit
 from simlab.support.errors import InputError
 from simlab.support.settings import is_number, override, read_toml, show
 
 _MOST_MODELS = 1000
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+Source = str | os.PathLike[str] | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ def fit_models(
     """Fit and rank the models of a TOML file, or of a dictionary with the same keys.
 
     Keys at the top hold for every model; each `[[models]]` table adds its own; `vary` crosses
-    lists of values. `changes` overrides dotted keys in all of them.
+    lists of values. `changes` overrides dotted keys in all of them. A list stands for the
+    `[[models]]` tables, and an estimator's name for its default model.
     """
     return load_models(models, changes).fit(data)
 
@@ -62,7 +63,7 @@ def load_models(
     *,
     plugins: Iterable[type[Estimator]] = (),
 ) -> ModelSet:
-    changes = dict(changes or {})
+    changes, source = dict(changes or {}), _spelled_out(source)
     place = "Model" if isinstance(source, Mapping) else str(source)
     common = dict(source) if isinstance(source, Mapping) else read_toml(source)
     whole_set = [key for key in changes if key.split(".")[0] in ("c_hat", "criterion", "vary")]
@@ -80,7 +81,8 @@ def load_models(
     for number, entry in enumerate(entries, start=1):
         where = f"{place}: models[{number}]" if entry else place
         table = _merge(common, entry)
-        stem = table.pop("label", None) or _label(dict(_flatten(entry)), skip="vary")
+        own = {key: value for key, value in entry.items() if key != "vary"}
+        stem = table.pop("label", None) or describe_options(own)
         for varied in _variations(table.pop("vary", {}), where):
             options = override(table, varied | changes)
             name = options.pop("use", None)
@@ -89,11 +91,19 @@ def load_models(
                     f'{where}: name the estimator with --estimator, or use = "..." in the model '
                     f"file. Choose from: {', '.join(installed())}."
                 )
-            label = ", ".join(filter(None, (str(stem), _label(varied)))) or name
+            label = ", ".join(filter(None, (str(stem), describe_options(varied)))) or name
             if label in models:
                 raise InputError(f'{where}: the label "{label}" is taken. Give each model its own.')
             models[label] = build_estimator(name, options, plugins=tuple(plugins), place=where)
     return ModelSet(models, c_hat, check_criterion(c_hat, criterion))
+
+
+def _spelled_out(source: Source) -> str | os.PathLike[str] | Mapping[str, Any]:
+    if isinstance(source, str):
+        return {"use": source} if source in installed() else source
+    if isinstance(source, Sequence):
+        return {"models": [{"use": m, "label": m} if isinstance(m, str) else m for m in source]}
+    return source
 
 
 def _mend_local_optima(fits: dict[str, Fit]) -> dict[str, Fit]:
@@ -137,11 +147,3 @@ def _variations(vary: Any, place: str) -> list[dict[str, Any]]:
     if prod(map(len, lists.values())) > _MOST_MODELS:
         raise InputError(f"{place}: vary makes more than {_MOST_MODELS} models. Vary less.")
     return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
-
-
-def _label(keys: Mapping[str, Any], skip: str = "") -> str:
-    return ", ".join(
-        f"{key}={value if isinstance(value, str) else show(value)}"
-        for key, value in keys.items()
-        if key.split(".")[0] != skip
-    )

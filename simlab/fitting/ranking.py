@@ -1,6 +1,6 @@
 """Ranking models that were fitted to the same data, and averaging over them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,18 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simlab.fitting.curves import Z
+from simlab.fitting.curves import Z, check_c_hat
 from simlab.fitting.results import FIGURES, Estimate, Fit
 from simlab.hazards.schedule import ALL
 from simlab.support.arrays import Array, FrozenDict
+from simlab.support.calls import explained
 from simlab.support.errors import InputError, suggest
+from simlab.support.settings import EVERY, show
 
 CRITERIA = ("AIC", "AICc", "QAIC", "QAICc")
 
 
+@explained
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking:
-    """Fits by label, best first. One that gave no answer stays in the table, with no weight."""
+    """Fits by label, best first. One that gave no answer stays in the table, with no weight.
+
+    The fits are widened by `c_hat`.
+    """
 
     fits: Mapping[str, Fit]
     criterion: str
@@ -48,7 +54,7 @@ class Ranking:
         frame["delta"] = frame[self.criterion] - frame[self.criterion].min()
         frame["weight"] = self._weights()
         frame["rate"] = [fit.rate.estimate for fit in self.fits.values()]
-        frame["rate_se"] = [fit.rate.se * np.sqrt(self.c_hat) for fit in self.fits.values()]
+        frame["rate_se"] = [fit.rate.se for fit in self.fits.values()]
         return frame
 
     def importance(self) -> pd.DataFrame:
@@ -69,6 +75,8 @@ class Ranking:
         weights = np.where(np.isfinite(rates).all(axis=1), self._weights(), 0)
         if not weights.any():
             return Estimate()
+        if np.count_nonzero(weights) == 1:  # its own interval may be a profile's
+            return list(self.fits.values())[weights.argmax()].rate
         rates = rates[weights > 0]
         return Estimate.normal(*self._average(rates[:, 0], rates[:, 1], weights[weights > 0]))
 
@@ -117,7 +125,7 @@ class Ranking:
         """The weighted mean and its unconditional standard error."""
         weights = weights / weights.sum()
         mean = weights @ values
-        return mean, np.sqrt(weights @ (self.c_hat * se**2 + (values - mean) ** 2))
+        return mean, np.sqrt(weights @ (se**2 + (values - mean) ** 2))
 
     def __repr__(self) -> str:
         return self.table().to_string(index=False, float_format="{:.6g}".format)
@@ -126,16 +134,21 @@ class Ranking:
         return self.table().to_html(index=False)
 
 
-def rank(fits: Mapping[str, Fit], *, c_hat: float = 1.0, criterion: str | None = None) -> Ranking:
-    """Rank fits, given by label.
+def rank(
+    fits: Mapping[str, Fit] | Iterable[Fit], *, c_hat: float = 1.0, criterion: str | None = None
+) -> Ranking:
+    """Rank fits, given by label, or as a list in which their options label them.
 
     Args:
-        c_hat: Overdispersion, as from `gof`. It also widens the ranking's standard errors.
+        c_hat: Overdispersion, as from `gof`. It also widens every error and interval. If it is 1
+            and some fits were widened already, the widest of theirs holds for all.
         criterion: AIC, AICc, QAIC or QAICc. Default AICc, or QAICc with a `c_hat`.
     """
-    criterion = check_criterion(c_hat, criterion)
+    fits = fits if isinstance(fits, Mapping) else _labelled(list(fits))
     if not fits:
         raise InputError("There are no models to rank. Give at least one.")
+    c_hat = max(fit.c_hat for fit in fits.values()) if c_hat == 1 else c_hat
+    criterion = check_criterion(c_hat, criterion)
     (first, reference), *_ = fits.items()
     for label, fit in fits.items():
         if fit.data_key is None:
@@ -148,12 +161,34 @@ def rank(fits: Mapping[str, Fit], *, c_hat: float = 1.0, criterion: str | None =
             )
     score = {label: _score(fit, criterion, c_hat) for label, fit in fits.items()}
     order = sorted(fits, key=lambda label: np.nan_to_num(score[label], nan=np.inf))
-    return Ranking(FrozenDict((label, fits[label]) for label in order), criterion, c_hat)
+    widened = FrozenDict((label, fits[label].widened(c_hat)) for label in order)
+    return Ranking(widened, criterion, c_hat)
+
+
+def describe_options(options: Mapping[str, Any], prefix: str = "") -> str:
+    """Options as a label: "law=siler, detection.formula=~ age"."""
+    return ", ".join(
+        describe_options(value, f"{prefix}{key}.")
+        if isinstance(value, Mapping)
+        else f"{prefix}{key}={value if isinstance(value, str) else show(value)}"
+        for key, value in options.items()
+        if value != {}
+    )
+
+
+def _labelled(fits: list[Fit]) -> dict[str, Fit]:
+    """Each under its place in the list, its estimator, and the options that not all share."""
+    given = [fit.method.model_dump(exclude_unset=True) if fit.method else {} for fit in fits]
+    labelled = {}
+    for number, (fit, options) in enumerate(zip(fits, given, strict=True), start=1):
+        own = {k: v for k, v in options.items() if any(other.get(k) != v for other in given)}
+        words = [fit.method.name if fit.method else "fit", describe_options(own)]
+        labelled[f"{number}: {', '.join(filter(None, words)).replace(f'.{EVERY}', '')}"] = fit
+    return labelled
 
 
 def check_criterion(c_hat: float, criterion: str | None) -> str:
-    if not 1 <= c_hat < np.inf:
-        raise InputError(f"c_hat = {c_hat}: must be 1 or more. For an estimate below 1, use 1.")
+    check_c_hat(c_hat)
     criterion = criterion or ("AICc" if c_hat == 1 else "QAICc")
     if criterion not in CRITERIA:
         raise InputError(f'criterion = "{criterion}": unknown. {suggest(criterion, CRITERIA)}')

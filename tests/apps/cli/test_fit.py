@@ -55,6 +55,33 @@ def test_a_model_file_is_ranked_and_plotted(cli, simulated):
     assert "Averaged over models" in Path("fit.svg").read_text(encoding="utf-8")
 
 
+def test_c_hat_widens_every_interval_and_gives_one_error_for_one_rate(cli, simulated):
+    command = ["fit", "data.csv", "-e", "conflated-cjs", "--json", "--profile", "rate"]
+    for name in ("hazard", "derived", "coefficients", "values"):
+        command += ["--table", name]
+    plain, wide = cli(*command).json, cli(*command, "--c-hat", 4).json
+    assert wide["rate"]["se"] == pytest.approx(2 * plain["rate"]["se"])
+    assert wide["rate"] == wide["estimates"]["rate"] == wide["averaged_rate"]
+    assert wide["rate"]["se"] == wide["models"][0]["rate_se"] == wide["profile"][0]["se"]
+    for name in ("hazard", "derived", "coefficients", "values", "profile"):
+        before, after = plain[name][0], wide[name][0]
+        assert after["se"] == pytest.approx(2 * before["se"], rel=1e-3)
+        widths = [row["upper"] - row["lower"] for row in (before, after)]
+        assert widths[1] == pytest.approx(2 * widths[0], rel=0.1)
+
+
+def test_a_misfit_is_printed_first_and_points_to_the_analysis(cli, simulated):
+    lines = cli("fit", "data.csv", "-e", "conflated-cjs", "--set", "detection=0.9").out
+    assert lines.startswith("The data contradict this model.")
+    assert lines.index("simlab analyse") < lines.index("Rate of senescence")
+
+
+def test_only_the_table_that_is_asked_for_is_made(cli, simulated):
+    command = ("fit", "data.csv", "-e", "known-fate", "--set", "cox=~ log(0)", "--table")
+    assert cli(*command, "kaplan-meier").status == 0
+    assert "cox:" in cli(*command, "cox").err
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -64,6 +91,8 @@ def test_a_model_file_is_ranked_and_plotted(cli, simulated):
         (["fit", "data.csv", "-e", "conflated-cjs", "--set", "law"], "key=value"),
         (["fit", "data.csv", "-e", "conflated-cjs", "--plot", "fit.doc"], ".png"),
         (["fit", "data.csv", "-e", "conflated-cjs", "--table", "hazrd", "--json"], '"hazard"'),
+        (["fit", "data.csv", "-e", "conflated-cjs", "--bootstrap", 10**12], "to 100,000"),
+        (["fit", "data.csv", "-e", "conflated-cjs", "--check", 10**12], "to 100,000"),
         (["simulate", "hunting", "-o", "new.csv", "--set", "survey.detection=2"], "detection = 2"),
     ],
 )

@@ -52,6 +52,26 @@ def test_an_averaged_curve_is_the_weighted_mean_of_the_models_curves(data):
     assert (averaged["lower"] < averaged["estimate"]).all()
 
 
+def test_a_list_of_fits_is_labelled_by_what_sets_them_apart(data):
+    weibull = simlab.fit(data, "conflated-cjs", detection=0.5, law="weibull")
+    level = simlab.fit(data, "conflated-cjs", detection=0.5, mortality="~ 1")
+    ranking = simlab.rank([weibull, weibull, level.widened(2)])
+    assert sorted(ranking.fits) == [
+        "1: conflated-cjs, law=weibull",
+        "2: conflated-cjs, law=weibull",
+        "3: conflated-cjs, mortality.formula=~ 1",
+    ]
+    assert ranking.criterion == "QAICc" and {fit.c_hat for fit in ranking.fits.values()} == {2}
+    with pytest.raises(simlab.InputError, match="Fit"):
+        simlab.rank([weibull, "conflated-cjs"])
+
+
+def test_the_names_of_estimators_stand_for_their_default_models(data):
+    names = ["cause-specific-hmm", "heterogeneity-hmm"]
+    assert sorted(simlab.fit_models(data, names).fits) == names
+    assert list(simlab.fit_models(data, "life-table").fits) == ["life-table"]
+
+
 @pytest.mark.parametrize("other", ["right-censoring", "cause-specific-hmm"])
 def test_models_of_different_data_are_not_ranked(data, other):
     with pytest.raises(simlab.InputError, match="different data"):

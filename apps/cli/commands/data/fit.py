@@ -24,7 +24,10 @@ def fit(
         Path | None, typer.Option(help="A TOML file of options, or of several models to rank.")
     ] = None,
     settings: Settings = None,
-    c_hat: Annotated[float | None, typer.Option(help="Overdispersion, for ranking.")] = None,
+    c_hat: Annotated[
+        float | None,
+        typer.Option(help="Overdispersion: widens every interval, and ranks by QAICc."),
+    ] = None,
     plugin: Annotated[
         list[Path] | None, typer.Option(help="A Python file with your own estimator.")
     ] = None,
@@ -48,7 +51,7 @@ def fit(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="derived, histories, coefficients, values; a curve: hazard, mortality, "
+            help="derived, points, histories, coefficients, values; a curve: hazard, mortality, "
             "incidence, survival, selection (averaged over models); or one of the estimator's own.",
             rich_help_panel=_MORE,
         ),
@@ -74,11 +77,14 @@ def fit(
 ) -> None:
     """Fit an estimator to a capture file, or rank several models."""
     from apps.cli.fit_report import Extras, report
+    from simlab.fitting.bootstrap import check_replicates
     from simlab.fitting.model_files import load_models
     from simlab.fitting.plugins import load_plugins
     from simlab.support.safe_files import check_free
     from simlab.support.settings import parse_assignments
 
+    for replicates in filter(None, (bootstrap, check)):
+        check_replicates(replicates, seed)
     if plot:
         from simlab.charts.saving import check_chart_path
 
