@@ -31,6 +31,7 @@ class Extras:
     tables: list[str]
     at: dict[str, Any]
     plot: Path | None
+    plot_states: Path | None
     seed: int
     scenario: Path | None
 
@@ -54,6 +55,8 @@ def report(models: ModelSet, data: CaptureData, extras: Extras, *, as_json: bool
             print_table(table.loc[:, ~(table == "").all()], name.capitalize())
     if extras.plot:
         _plot(best, ranking or best, extras.at, extras.plot)
+    if extras.plot_states:
+        _plot_states(best, extras.plot_states)
     if extras.scenario:
         scenario = simlab.scenario_from_fit(best, extras.at)
         with atomic(extras.scenario, overwrite=True) as draft:
@@ -127,4 +130,12 @@ def _plot(best: Fit, source: Fit | Ranking, at: dict[str, Any], path: Path) -> N
     curves = source.curves("hazard", ages[: max(len(ages) - 1, 2)] + 0.5, at)
     title = best.headline()[0] if source is best else "Averaged over models"
     save_chart(mortality_chart(curves, points=best.points(), title=title), path, overwrite=True)
+    note(f"Wrote {path}")
+
+
+def _plot_states(best: Fit, path: Path) -> None:
+    from simlab.charts.saving import save_chart
+    from simlab.charts.states import states_chart
+
+    save_chart(states_chart(best.tables()), path, overwrite=True)
     note(f"Wrote {path}")

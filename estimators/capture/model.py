@@ -213,6 +213,11 @@ class CaptureModel(ABC):
 
     def check_possible(self, theta: Array) -> None:
         """Refuse fixed values that rule out something that happened."""
+        if not (self.layout.surveyed.any() or self.records.causes):
+            raise Declined(
+                "No animal was looked for after marking, and this model uses no reported deaths. "
+                "Use cause-specific-hmm."
+            )
         if self.mark_retention:
             self.mark_retention.check_possible(self.counts[:, SEEN] + self.counts[:, MISSED])
         chain = self.chain(theta)

@@ -68,7 +68,8 @@ def test_a_profile_is_paid_for_once_and_only_when_its_limits_are_read(frail, mon
 
 
 def test_a_widened_fit_is_that_of_fewer_animals():
-    data, options = survey(), {"recovery": 0.5, "detection": "~ classes(age, 0, 5)"}
+    data = survey(**{"survey.occasions": 12, "survey.releases": 400})
+    options = {"recovery": 0.5, "detection": "~ classes(age, 0, 5)"}
     wide = simlab.fit(data, NAME, **options).widened(9).widened(4)
     fewer = simlab.fit(data.replace(count=data.count / 4), NAME, **options)
     figures = ["estimate", "se", "lower", "upper"]

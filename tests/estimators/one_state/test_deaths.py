@@ -59,3 +59,49 @@ def test_with_exact_times_the_untold_deaths_count_as_either_cause():
     assert {name: value.estimate for name, value in found.items()} == pytest.approx(
         {"natural.level": 0.6, "road.level": 0.2, "unknown_cause": 0.5}, abs=1e-5
     )
+
+
+def test_recoveries_alone_need_no_detection_and_an_estimator_that_uses_them(told):
+    at_marking = np.arange(told.occasions) == told.first[:, None]
+    data = told.replace(sightings=np.where(at_marking, 1, -1))
+    fit = simlab.fit(data, "cause-specific-hmm", recovery={"hunting": 0.5, "natural": 0.3})
+    assert fit.status == "ok" and "detection" not in fit.estimates
+    assert fit.rate.estimate == pytest.approx(0.15, abs=1e-4)
+    with pytest.raises(simlab.Declined, match="No animal was looked for after marking"):
+        simlab.fit(data, "conflated-cjs")
+
+
+@pytest.mark.parametrize(
+    ("mortality", "deviance", "rank"),
+    [("~ 1", 65396.247, 43), ("~ year", 65299.056, 44), ("~ C(year)", 65196.072, 83)],
+)
+def test_the_california_mallards_as_in_mark(shared, mortality, deviance, rank):
+    """With a value for each year, Seber's r = f / (1 - S) gives the same models as Brownie's f."""
+    data = simlab.read(shared / "states/california-mallard.inp")
+    model = {"link": "logit", "mortality": mortality, "recovery": "~ C(year)"}
+    fit = simlab.fit(data, "cause-specific-hmm", **model)
+    assert fit.deviance == pytest.approx(deviance, abs=2e-3) and fit.n_parameters == rank
+    if mortality == "~ year":
+        assert [fit.estimates["natural[year]"].estimate, fit.estimates["natural[year]"].se] == (
+            pytest.approx([-0.015384, 0.00156], abs=1e-5)
+        )
+
+
+YOUNG = "~ I(age < 1)"
+BROWNIE = {"use": "cause-specific-hmm", "mortality": YOUNG, "detection": 0}
+BURNHAM = {"use": "heterogeneity-hmm", "emigration": "permanent"}
+
+
+@pytest.mark.parametrize(
+    ("file", "model", "deviance"),
+    [  # marked 1.3.0, and an independent NumPy fit
+        ("brownie", BROWNIE | {"recovery": YOUNG}, 20755.7279),
+        ("brownie", BROWNIE | {"recovery": "~ year"}, 20758.4166),
+        ("ld1", BURNHAM | {"mortality": YOUNG, "permanent": YOUNG}, 97644.8310),
+        ("ld1", BURNHAM | {"mortality": "~ 1"}, 103035.6148),
+    ],
+)
+def test_the_models_of_brownie_and_burnham(shared, file, model, deviance):
+    data = simlab.read(shared / f"states/{file}.csv", coding="live-dead", age="Young=0,Adult=1")
+    fit = simlab.fit_models(data, model | {"link": "logit"}).best
+    assert fit.status == "ok" and fit.deviance == pytest.approx(deviance, abs=1e-3)

@@ -64,6 +64,13 @@ def fit(
         Path | None,
         typer.Option(help="Write the hazard's chart: .png, .svg or .html.", rich_help_panel=_MORE),
     ] = None,
+    plot_states: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write the states' diagram and their shares by age (multistate-hmm).",
+            rich_help_panel=_MORE,
+        ),
+    ] = None,
     save_scenario: Annotated[
         Path | None,
         typer.Option(
@@ -85,10 +92,10 @@ def fit(
 
     for replicates in filter(None, (bootstrap, check)):
         check_replicates(replicates, seed)
-    if plot:
+    for chart in filter(None, (plot, plot_states)):
         from simlab.charts.saving import check_chart_path
 
-        check_chart_path(plot, overwrite=force)
+        check_chart_path(chart, overwrite=force)
     if save_scenario:
         check_free(save_scenario, overwrite=force)
     given = {"use": estimator, "c_hat": c_hat}
@@ -101,6 +108,7 @@ def fit(
         table or [],
         parse_assignments(at),
         plot,
+        plot_states,
         seed,
         save_scenario,
     )
