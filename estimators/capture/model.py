@@ -9,12 +9,12 @@ import numpy as np
 
 from estimators.capture.causes import Causes
 from estimators.capture.chain import Chain
-from estimators.capture.marks import MarkRetention
+from estimators.capture.mishaps.marks import MarkRetention
+from estimators.capture.mishaps.unknown_cause import UnknownCause
 from estimators.capture.mortality import Mortality
 from estimators.capture.records import Records
 from estimators.capture.strata import Layout
 from estimators.capture.tally import LOST, MISSED, RECOVERED, SEEN, tally
-from estimators.capture.unknown_cause import UnknownCause
 from estimators.language.cells import HIDDEN, JUST_SEEN, Cells
 from estimators.language.expression import Expression
 from estimators.language.field import FieldOptions, Marks

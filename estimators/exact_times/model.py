@@ -10,11 +10,11 @@ import hashlib
 import numpy as np
 
 from estimators.capture.causes import Causes
+from estimators.capture.mishaps.unknown_cause import UnknownCause
 from estimators.capture.own_cells import OwnModel
 from estimators.capture.records import Records
 from estimators.capture.strata import Layout
 from estimators.capture.tally import TINY
-from estimators.capture.unknown_cause import UnknownCause
 from estimators.language.cells import FROM_AGE, YEARS, Cells
 from estimators.language.options import ModelOptions
 from simlab.support.arrays import Array

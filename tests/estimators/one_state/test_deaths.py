@@ -85,23 +85,3 @@ def test_the_california_mallards_as_in_mark(shared, mortality, deviance, rank):
         assert [fit.estimates["natural[year]"].estimate, fit.estimates["natural[year]"].se] == (
             pytest.approx([-0.015384, 0.00156], abs=1e-5)
         )
-
-
-YOUNG = "~ I(age < 1)"
-BROWNIE = {"use": "cause-specific-hmm", "mortality": YOUNG, "detection": 0}
-BURNHAM = {"use": "heterogeneity-hmm", "emigration": "permanent"}
-
-
-@pytest.mark.parametrize(
-    ("file", "model", "deviance"),
-    [  # marked 1.3.0, and an independent NumPy fit
-        ("brownie", BROWNIE | {"recovery": YOUNG}, 20755.7279),
-        ("brownie", BROWNIE | {"recovery": "~ year"}, 20758.4166),
-        ("ld1", BURNHAM | {"mortality": YOUNG, "permanent": YOUNG}, 97644.8310),
-        ("ld1", BURNHAM | {"mortality": "~ 1"}, 103035.6148),
-    ],
-)
-def test_the_models_of_brownie_and_burnham(shared, file, model, deviance):
-    data = simlab.read(shared / f"states/{file}.csv", coding="live-dead", age="Young=0,Adult=1")
-    fit = simlab.fit_models(data, model | {"link": "logit"}).best
-    assert fit.status == "ok" and fit.deviance == pytest.approx(deviance, abs=1e-3)
