@@ -13,10 +13,12 @@ from apps.cli.output import note
 if TYPE_CHECKING:
     from simlab.data.capture import CaptureData
 
-_File = Annotated[
-    Path,
+_Files = Annotated[
+    list[Path],
     typer.Argument(
-        metavar="FILE", help="Capture data: MARK, E-SURGE, RMark, BaSTA, or a table of sightings."
+        metavar="FILE...",
+        help="Capture data: MARK, E-SURGE, RMark, BaSTA, EURING, or a table of sightings. "
+        "The marking and the resightings may be in several files.",
     ),
 ]
 
@@ -26,7 +28,7 @@ def _option(metavar: str | None, help: str, *names: str) -> Any:
 
 
 def _read(
-    file: _File,
+    file: _Files,
     dead: Annotated[
         list[str] | None, _option("CODE=CAUSE", "A code that means reported dead: 2=hunting.")
     ] = None,
@@ -35,6 +37,9 @@ def _read(
         _option("CODE=STATE", "Codes of live sightings: 2=breeder, or A,B to keep their names."),
     ] = None,
     missed: Annotated[list[str] | None, _option("CODE", "A code that means not seen.")] = None,
+    unsurveyed: Annotated[
+        list[str] | None, _option("CODE", "A code that means that nobody looked.")
+    ] = None,
     age: Annotated[
         list[str] | None,
         _option("YEARS", "Age at marking: a number, a column's name, or by value as in Chick=0."),
@@ -64,11 +69,26 @@ def _read(
         str | None, _option("MONTH", "The month in which the field year starts. Default January.")
     ] = None,
     date_order: Annotated[str | None, _option("ORDER", "day-first or month-first.")] = None,
+    days_since: Annotated[
+        str | None, _option("YEAR", "Where dates are numbers: 1900 (spreadsheets) or 1970 (R).")
+    ] = None,
     decimal: Annotated[str | None, _option("MARK", "point or comma.")] = None,
+    separator: Annotated[
+        str | None, _option("CHAR", "Between the cells, where it cannot be told. Or tab, or space.")
+    ] = None,
     encoding: Annotated[str | None, _option("NAME", "Of a file that is not Unicode.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        list[str] | None, _option("NAME", "A sheet, a database's table or an R object. Repeatable.")
+    ] = None,
     layout: Annotated[
-        str | None, _option("NAME", "simlab, inp, headed, ch, matrix, basta, census or long.")
+        str | None,
+        _option(
+            "NAME", "simlab, inp, headed, ch, matrix, basta, census, lifespans, long or euring."
+        ),
+    ] = None,
+    accept: Annotated[
+        list[str] | None,
+        _option("DOUBT", "Something unlikely that is true, as a question names it."),
     ] = None,
     drop_impossible: Annotated[
         bool, _option(None, "Leave out impossible records.", "--drop-impossible")

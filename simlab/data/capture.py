@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
 from simlab.support.arrays import Array, FrozenDict, frozen
-from simlab.support.errors import InputError
+from simlab.support.calls import explained
+from simlab.support.errors import InputError, shorten, suggest
 
 NOT_SURVEYED = -1
 """In `sightings`: nobody looked for this animal on this occasion."""
@@ -23,6 +24,7 @@ _BOUNDS = ("birth_bounds", "death_bounds", "follow_up")
 _BY_ROW = ("sightings", "count", "removed", "death", "cause", "age", "ids", *_BOUNDS)
 
 
+@explained
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class CaptureData:
     """Capture histories. A row stands for `count` animals that share all that is known of them.
@@ -91,9 +93,7 @@ class CaptureData:
         target: str = "natural",
         notes: Sequence[str] = (),
     ) -> None:
-        if np.ndim(sightings) != 2:
-            raise InputError("sightings must be a table: a row an animal, a column an occasion.")
-        rows, occasions = np.shape(sightings)
+        rows, occasions = _shape(sightings)
         if times is None:
             times = np.arange(1.0, occasions + 1)
         bounds = zip(_BOUNDS, (birth_bounds, death_bounds, follow_up), strict=True)
@@ -141,11 +141,21 @@ class CaptureData:
 
     def replace(self, **changes: Any) -> "CaptureData":
         """A copy with some attributes changed."""
+        names = [field.name for field in fields(self)]
+        for name in changes.keys() - names:
+            raise InputError(f'Capture data have no attribute "{name}". {suggest(name, names)}')
         return replace(self, **changes)
 
     def select(self, rows: ArrayLike) -> "CaptureData":
         """The given rows alone, by mask or by position."""
         chosen = np.asarray(rows)
+        try:
+            self.count[chosen][:]
+        except (IndexError, TypeError):
+            raise InputError(
+                f"select: {shorten(repr(rows), 40)} names no rows. Give positions below "
+                f'{len(self.count):,}, or a mask as in data.covariates["sex"] == "F".'
+            ) from None
         columns = {name: getattr(self, name) for name in _BY_ROW}
         return self.replace(
             **{name: values[chosen] for name, values in columns.items() if values is not None},
@@ -219,12 +229,24 @@ class CaptureData:
                 raise InputError(f"Row {rows.argmax() + 1} of the capture data: {fault}.")
 
 
+def _shape(sightings: ArrayLike) -> tuple[int, ...]:
+    problem = "sightings must be a table of small whole numbers: a row an animal, a column an "
+    problem += "occasion. For a file, a DataFrame or histories as text, use simlab.read."
+    try:
+        table = np.asarray(sightings)
+    except ValueError:
+        raise InputError(problem) from None
+    if table.ndim != 2 or (isinstance(sightings, pd.DataFrame) and table.dtype == object):
+        raise InputError(problem)
+    return table.shape
+
+
 def _column(name: str, values: ArrayLike, dtype: DTypeLike, *shape: int) -> Array:
     try:
         given = np.asarray(values, dtype=object if dtype is object else None)
         with np.errstate(invalid="ignore"):
             column = frozen(np.full(shape, given) if given.ndim == 0 else given, dtype)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold numbers: {error}.") from error
     if column.shape != shape:
         raise InputError(f"{name} has shape {column.shape}; these data need {shape}.")

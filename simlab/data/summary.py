@@ -23,6 +23,8 @@ class Summary:
         at_risk: By age, the animals known to be alive, and what became of them. Where any age is
             known it holds those animals alone; otherwise age is time since marking.
         m_array: For each occasion, the animals released, and when they were next seen alive.
+        moves: For each live state, the animals released in it, and the state in which they were
+            next seen, however much later. It has no rows where there is only one state.
     """
 
     counts: Mapping[str, float]
@@ -31,6 +33,7 @@ class Summary:
     by_occasion: pd.DataFrame
     at_risk: pd.DataFrame
     m_array: pd.DataFrame
+    moves: pd.DataFrame
 
 
 def summarise(data: CaptureData) -> Summary:
@@ -52,6 +55,7 @@ def summarise(data: CaptureData) -> Summary:
         by_occasion,
         _at_risk(data),
         _m_array(data),
+        _moves(data),
     )
 
 
@@ -71,6 +75,17 @@ def next_sightings(data: CaptureData) -> Array:
         tables[:, occasion] = np.bincount(cell, released, 2 * (size + 1)).reshape(2, -1)
         following[rows] = occasion
     return tables
+
+
+def years_since_marking(data: CaptureData) -> Array:
+    """For each row, the years from its marking to the last time that it was known to be alive."""
+    if data.follow_up is not None:
+        return np.diff(data.follow_up)[:, 0]
+    first, last = data.first, np.where(data.death != NEVER, data.death - 1, data.last)
+    if data.first_interval is None:
+        return data.times[last] - data.times[first]
+    after = data.times[np.minimum(first + 1, last)]
+    return np.where(last > first, data.times[last] - after + data.first_interval, 0)
 
 
 def _plain(value: float) -> float:
@@ -103,20 +118,32 @@ def _m_array(data: CaptureData) -> pd.DataFrame:
     return pd.concat([start, frame], axis=1)
 
 
+def _moves(data: CaptureData) -> pd.DataFrame:
+    states = len(data.kinds)
+    if states == 1:
+        return pd.DataFrame(columns=["from", "released"])
+    dead, never = states, states + 1
+    table = np.zeros((states, states + 2))
+    following = np.where(data.death != NEVER, dead, never)
+    for occasion in reversed(range(data.occasions)):
+        rows = np.flatnonzero(data.sightings[:, occasion] > 0)
+        state = data.sightings[rows, occasion].astype(int) - 1
+        kept = (data.removed[rows] & (following[rows] == never)) | (occasion == data.occasions - 1)
+        cell = state * (states + 2) + following[rows]
+        table += np.bincount(cell, data.count[rows] * ~kept, table.size).reshape(table.shape)
+        following[rows] = state
+    names = [*(f"to {kind}" for kind in data.kinds), "reported_dead", "never"]
+    start = pd.DataFrame({"from": data.kinds, "released": table.sum(axis=1)})
+    return pd.concat([start, pd.DataFrame(table, columns=names)], axis=1)
+
+
 def _at_risk(data: CaptureData) -> pd.DataFrame:
     """Counts by whole years of age, from marking to the last time known alive."""
     aged = ~np.isnan(data.age)
     rows = (data.first != NEVER) & (aged | ~aged.any())
     count, entry = data.count[rows], np.nan_to_num(data.age[rows])
     dead = data.death[rows] != NEVER
-    if data.follow_up is not None:
-        followed = np.diff(data.follow_up[rows])[:, 0]
-    else:
-        first, last = data.first[rows], np.where(dead, data.death[rows] - 1, data.last[rows])
-        followed = data.times[last] - data.times[first]
-        if data.first_interval is not None:
-            after = data.times[np.minimum(first + 1, last)]
-            followed = np.where(last > first, data.times[last] - after + data.first_interval, 0)
+    followed = years_since_marking(data)[rows]
     start, end = (np.floor(age + 1e-9) for age in (entry, entry + followed))
     ages = np.unique(np.concatenate([start, end]))
     if len(ages) and ages[-1] - ages[0] < 10_000:

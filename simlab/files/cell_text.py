@@ -11,13 +11,34 @@ import pandas as pd
 
 from simlab.support.arrays import Array
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>", ".", "-", "–", "?"})
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "<na>", ".", "-", "–", "?"})
 
+_ERROR = re.compile(r"#(N/[ADBV]|NV|[¡¿]?[^\W\d][\w/ ]*[!?]|#{2,})|Err:\d{3}", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_BARE_IN_R = re.compile(r"[\w.:$+-]+")
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r\n]")
 _WORD = re.compile(r"[^\W\d_]+([ _][^\W\d_]+)*")
 _INVISIBLE = re.compile(r"\\|[^\S ]| $|[\x00-\x1f\u200b\ufeff]")
 _NOT_ASCII = re.compile(r"\\| $|[^ -~]")
 _TRUTHS = {"true", "false", "vrai", "faux", "wahr", "falsch", "verdadero", "falso"}
+
+
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet put this in place of a value, as in #N/A or #REF!."""
+    return cell[:1] in "#E" and _ERROR.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING or is_error(cell)
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def folded(text: str) -> str:
+    """Text without letter case, and with spaces of any kind and number as one."""
+    return " ".join(text.casefold().split())
 
 
 def each(column: Array, convert: Callable[[str], object], dtype: type) -> Array:
@@ -72,8 +93,31 @@ def column(values: Array) -> Sequence[str]:
     return each(values, lambda text: inert(str(text)) or "NA", object).tolist()
 
 
-def write_table(out: TextIO, columns: Mapping[str, Sequence[str]], separator: str = ",") -> None:
-    writer = csv.writer(out, delimiter=separator, lineterminator="\n")
+def write_for_r(out: TextIO, columns: Mapping[str, Sequence[str]]) -> None:
+    """Write a table with tabs for R's read.table, which also parts cells at a bare space."""
+
+    def quoted(cell: str) -> str:
+        if _BARE_IN_R.fullmatch(cell):
+            return cell
+        return '"' + " ".join(cell.replace("\\", "/").split()).replace('"', '\\"') + '"'
+
+    cells = (each(np.array(values, object), quoted, object) for values in columns.values())
+    out.write("\t".join(quoted(inert(name)) for name in columns) + "\n")
+    out.writelines("\t".join(row) + "\n" for row in zip(*cells, strict=True))
+
+
+def changed_in_r(columns: Mapping[str, Sequence[str]], dropped: str, reader: str) -> list[str]:
+    """A sentence for each column whose text `write_for_r`, or then a reader in R, will alter."""
+    awkward = re.compile(rf"\\|[^\S ]|  |{dropped}")
+    return [
+        f'Text such as "{found}" in column {name} will not reach {reader} unchanged.'
+        for name, cells in columns.items()
+        if (found := next(filter(awkward.search, dict.fromkeys(cells)), None))
+    ]
+
+
+def write_table(out: TextIO, columns: Mapping[str, Sequence[str]]) -> None:
+    writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(inert, columns))
     writer.writerows(zip(*columns.values(), strict=True))
 

@@ -7,6 +7,7 @@ import calendar
 import shlex
 from collections.abc import Iterable, Mapping
 from functools import partial
+from itertools import combinations
 from numbers import Real
 from typing import Annotated, Any, Literal
 
@@ -18,8 +19,14 @@ Layout = Literal[
     "simlab", "inp", "headed", "ch", "matrix", "basta", "census", "lifespans", "long", "euring"
 ]
 Coding = Literal["single", "live-dead", "known-fate", "recoveries"]
-Doubt = Literal["fractional-counts", "distant-years", "no-resightings", "total-row"]
+Doubt = Literal[
+    "fractional-counts", "distant-years", "no-resightings", "undated-deaths", "alive-at-end"
+]
 
+ANY_OTHER = "*"
+"""As a code in --alive: every one that has no other meaning."""
+CODE_OPTIONS = ("dead", "alive", "missed", "unsurveyed")
+"""The options that say what a code means."""
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
@@ -125,6 +132,7 @@ Name = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Years = Annotated[Number, Field(ge=0)]
 Names = dict[Name, Name]
+_Age = Annotated[Years | Name, Field(union_mode="left_to_right")]
 _WORD = BeforeValidator(_word)
 
 
@@ -136,8 +144,9 @@ class Options(BaseModel):
     dead: Annotated[Names, BeforeValidator(partial(_mapping, "--dead 2=hunting"))] = {}
     alive: Annotated[Names, BeforeValidator(partial(_mapping, "--alive 2=breeder", bare=True))] = {}
     missed: Annotated[list[Name], BeforeValidator(_each_parted)] = []
+    unsurveyed: Annotated[list[Name], BeforeValidator(_each_parted)] = []
     age: Annotated[
-        Annotated[Years | dict[Name, Years] | Name | None, Field(union_mode="left_to_right")],
+        Annotated[Years | dict[Name, _Age] | Name | None, Field(union_mode="left_to_right")],
         BeforeValidator(_age),
     ] = None
     groups: Annotated[Annotated[int, Field(ge=0)] | list[Name] | None, BeforeValidator(_groups)] = (
@@ -155,6 +164,7 @@ class Options(BaseModel):
         None
     )
     date_order: Annotated[Literal["day-first", "month-first"] | None, _WORD] = None
+    days_since: Annotated[Literal["1900", "1970"] | None, BeforeValidator(str)] = None
     decimal: Annotated[Literal["point", "comma"] | None, _WORD] = None
     separator: Annotated[str | None, BeforeValidator(_separator)] = None
     encoding: Name | None = None
@@ -175,10 +185,10 @@ def checked(given: Mapping[str, Any]) -> Options:
         shown = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
         problem = first.get("ctx", {}).get("error") or first["msg"].lower()
         raise InputError(f"{flag(option)} {shorten(shown)}: {problem}.") from None
-    meanings = {"dead": set(options.dead), "alive": set(options.alive), "missed": {*options.missed}}
-    for one, other in (("dead", "alive"), ("dead", "missed"), ("alive", "missed")):
-        if other == "alive" and options.coding == "live-dead":
-            continue  # in a pair, a 1 may be both a state and a death
+    meanings = {name: set(getattr(options, name)) for name in CODE_OPTIONS}
+    for one, other in combinations(meanings, 2):
+        if other == "alive" and options.coding not in (None, "single"):
+            continue  # its place in a history then says whether a 1 is a state or a death
         if both := meanings[one] & meanings[other]:
             raise InputError(
                 f"Code {min(both)} is given to both {flag(one)} and {flag(other)}. Choose one."

@@ -1,63 +1,87 @@
-"""Reading capture data from whatever file a field biologist has."""
+"""Reading capture data from whatever files a field biologist has."""
 
-import re
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from typing import TypeAlias
+
+import pandas as pd
 
 from simlab.data.capture import CaptureData
-from simlab.files.layouts import basta, census, ch, headed, mark, matrix, native, sightings
-from simlab.files.request import Options, Request, Unsettled, flag, key
-from simlab.files.rows import Records, finish
-from simlab.files.source import Rows, Source, load, name_of
-from simlab.files.table import gather, is_number, peek, separator, split
-from simlab.support.errors import some
+from simlab.files import doubts
+from simlab.files.cell_text import folded
+from simlab.files.columns.table import Table
+from simlab.files.finishing import finish
+from simlab.files.options import ANY_OTHER, CODE_OPTIONS, Options, flag
+from simlab.files.recognition import Found, recognise
+from simlab.files.request import Request, Unsettled, key
+from simlab.files.rows import Records
+from simlab.files.sightings import joining
+from simlab.files.sources.frames import are_histories
+from simlab.files.sources.loading import Source, load, name_of
+from simlab.support.errors import InputError, some, suggest
 
 __all__ = ["Unsettled", "read"]
 
+_Pairs: TypeAlias = Mapping[str, str] | Mapping[int, str] | str | Sequence[str] | None
+_Codes: TypeAlias = str | int | Sequence[str | int] | None
+
 
 def read(
-    source: Source,
-    *,
-    dead: Mapping[str, str] | None = None,
-    alive: Mapping[str, str] | None = None,
-    missed: str | int | Sequence[str | int] | None = None,
-    age: float | str | Mapping[str, float] | None = None,
-    groups: int | Sequence[str] | None = None,
-    covariates: Sequence[str] | None = None,
+    source: Source | Sequence[Source],
+    *more: Source,
+    dead: _Pairs = None,
+    alive: _Pairs = None,
+    missed: _Codes = None,
+    unsurveyed: _Codes = None,
+    age: float | str | Mapping[str, float | str] | Sequence[str] | None = None,
+    groups: int | str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
     coding: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    keep: Mapping[str, str | float | Sequence[str | float]] | None = None,
-    times: float | Sequence[float] | None = None,
-    first_interval: float | None = None,
-    year_starts: int | None = None,
+    columns: _Pairs = None,
+    keep: Mapping[str, str | float | Sequence[str | float]] | str | Sequence[str] | None = None,
+    times: float | str | Sequence[float] | None = None,
+    first_interval: float | str | None = None,
+    year_starts: int | str | None = None,
     date_order: str | None = None,
+    days_since: int | str | None = None,
     decimal: str | None = None,
+    separator: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     layout: str | None = None,
+    accept: str | Sequence[str] | None = None,
     drop_impossible: bool = False,
 ) -> CaptureData:
     """Read capture data. The layout is told from the content, and `notes` say how it was read.
 
+    Every option also takes the text that the command line does, as in `dead="2=hunting"`.
+
     Args:
-        source: A path, a pandas DataFrame, or a file opened as binary.
+        source: A path, a pandas DataFrame, or a file opened as binary. Several of these, such as
+            the marking and the resightings, are joined by the animals' names.
         dead: The cause of death that each code or fate stands for, as in {"2": "hunting"}.
-        alive: The kind of live sighting that each stands for, as in {"2": "breeder"}.
+        alive: The state that each stands for, as in {"2": "breeder"}; or a list of the codes.
+        missed: The codes that mean not seen.
+        unsurveyed: The codes that mean that nobody looked.
         age: Years at marking: one number, the name of a column, or a number for some values of a
-            column, as in {"Chick": 0} or {"stage:Chick": 0}.
+            column, as in {"Chick": 0} or {"stage:Chick": 0}. Bounds are written as in "2+".
         groups: How many columns of counts follow a history, or the names of those groups.
         covariates: Names for the columns after the counts, where the file has no header.
-        coding: "single" occasions, or MARK's "live-dead" or "known-fate" pairs.
+        coding: "single" occasions, MARK's "live-dead" or "known-fate" pairs, or "recoveries",
+            in which an animal's second record is its death.
         columns: The column that plays a role, as in {"id": "Ring", "date": "Seen on"}.
         keep: Read only the animals with these values, as in {"sex": "F"}.
         times: The calendar time of each occasion in years, or of the first alone.
         first_interval: Years from marking to the next occasion, if marking falls between them.
-        year_starts: The month, 1 to 12, in which the field year starts.
+        year_starts: The month in which the field year starts, by name or from 1 to 12.
         date_order: "day-first" or "month-first".
+        days_since: Where dates are numbers, 1900 for a spreadsheet's or 1970 for R's.
         decimal: "point" or "comma".
+        separator: The character between the cells of a text file, or "tab" or "space".
         encoding: Of a text file that is not Unicode, as in "cp1250".
-        sheet: The sheet of a workbook.
-        layout: "simlab", "inp", "headed", "ch", "matrix", "basta", "census" or "long".
+        sheet: The sheet of a workbook, table of a database or object of an R file; or several.
+        layout: "simlab", "inp", "headed", "ch", "matrix", "basta", "census", "lifespans", "long"
+            or "euring".
+        accept: Unlikely things that are true of these data, by the names that the questions give.
         drop_impossible: Leave out impossible records instead of refusing the file.
 
     Raises:
@@ -65,114 +89,84 @@ def read(
         InputError: Anything else is wrong with the file or the options.
     """
     options = {name: value for name, value in locals().items() if name in Options.model_fields}
-    request = Request(name_of(source), options)
-    found, records = _records(load(source, request), request)
-    title, takes = _LAYOUTS[found]
+    sources = _sources(source, more)
+    request = Request(" and ".join(dict.fromkeys(map(name_of, sources))), options)
+    parts = load(sources, request)
+    if len(parts) == 1:
+        request = parts[0].request
+    _check_labels(request, [part.request.label for part in parts])
+    found = [recognise(part) for part in parts]
+    records = _records(found, request)
+    layout = found[0].layout
+    title, takes = _LAYOUTS[layout]
     request.notes.insert(0, f"Read as {title}.")
-    for option in sorted(request.options.model_fields_set & (_PARTICULAR - set(takes))):
-        if getattr(request.options, option) not in ({}, []):
-            request.note(f"{flag(option)} does not apply to this layout, and changed nothing.")
-    return finish(records, request, rename=found != "simlab")
+    _note_idle_options(request, layout, takes)
+    return finish(records, request, rename=layout != "simlab")
 
 
-_CODED = ("dead", "alive", "missed", "coding")
+_CODED = (*CODE_OPTIONS, "coding")
+_DATED = ("columns", "date_order", "days_since")
 _LAYOUTS = {
     "simlab": ("simlab's own format", ()),
     "inp": ("a MARK file", (*_CODED, "groups", "covariates")),
     "headed": ("an E-SURGE headed file", (*_CODED, "groups")),
-    "ch": ("a table of histories", (*_CODED, "columns")),
-    "matrix": ("a column for each occasion", (*_CODED, "groups", "covariates", "columns")),
-    "basta": ("a BaSTA capture-recapture table", ("dead", "columns")),
-    "census": ("a census table", ("dead", "alive", "columns", "date_order")),
-    "long": ("a row for each sighting", ("dead", "alive", "columns", "date_order", "year_starts")),
+    "ch": ("a table of histories", (*_CODED, *_DATED)),
+    "matrix": ("a column for each occasion", (*_CODED, *_DATED, "groups", "covariates")),
+    "basta": ("a BaSTA capture-recapture table", ("dead", "missed", "unsurveyed", "columns")),
+    "census": ("a census table", ("dead", "alive", *_DATED)),
+    "lifespans": ("a table of whole lives", ("dead", "alive", *_DATED)),
+    "long": ("a row for each sighting", (*_CODED, *_DATED, "year_starts")),
+    "euring": ("EURING records", (*_CODED, "columns", "year_starts")),
 }
 """What each layout is called, and which of the options that not all take it does take."""
 _PARTICULAR = {option for _, takes in _LAYOUTS.values() for option in takes}
-_TABLES = {  # in the order in which a header is tried
-    "headed": headed,
-    "ch": ch,
-    "census": census,
-    "basta": basta,
-    "long": sightings,
-    "matrix": matrix,
-}
-_CODES = re.compile(r"[\d.][\w.+]*|[A-Z]+[\d.][\dA-Z.]*|NA|NaN")
-_SPACED_RECORD = re.compile(r"\s*\d([ \t]+[-\d.]+)+[ \t]*;\s*\n")  # a matrix with MARK's semicolons
-_LAYOUT_OF_ROLE = {"history": "ch", "entry": "census", "exit": "census", "death": "basta"}
 
 
-def _records(content: str | Rows, request: Request) -> tuple[str, Records]:
-    """Tell the layout, and read the records."""
-    layout: str | None = request.options.layout
-    decimal = None
-    if isinstance(content, str):
-        if layout == "inp" or (layout is None and mark.recognises(content)):
-            return "inp", mark.read(content, request)
-        if content[:1000].lstrip().startswith(("/*", "H:")):
-            content = mark.without_comments(content, request)
-        if _SPACED_RECORD.match(content):
-            content = content.replace(";", " ")
-        between = separator(content)
-        content, decimal = split(content, between, request), "comma" if between == ";" else None
-    start, rest = peek(content)
-    if not start:
-        raise request.fault("it holds no records.")
-    for at, (_, cells) in enumerate(start):
-        if native.recognises(cells):
-            return "simlab", native.read(chain(start[at:], rest), request)
-    if layout == "simlab":
-        raise request.fault(f'it does not start with "{native.SIGNATURE}". Leave out --layout.')
-    at, layout = _header([cells for _, cells in start], request)
-    if layout is None:
-        table = gather(request, None, chain(start[at:], rest), decimal)
-        if request.options.layout != "matrix" and not matrix.holds_codes(table):
-            return "inp", mark.from_table(table)
-        return "matrix", matrix.read_bare(table)
-    if at:
-        request.note(f"The header is on line {start[at][0]}; what is above it was left out.")
-    header = headed.distinct(start[at][1]) if layout == "headed" else start[at][1]
-    table = gather(request, header, chain(start[at + 1 :], rest), decimal)
-    return layout, _TABLES[layout].read(table)
+def _sources(source: Source | Sequence[Source], more: Sequence[Source]) -> list[Source]:
+    sources = [*(source if isinstance(source, list | tuple) else [source]), *more]
+    if not sources:
+        raise InputError("There is nothing to read. Give a path or a pandas DataFrame.")
+    return [pd.DataFrame({"ch": sources})] if are_histories(sources) else sources
 
 
-def _is_record(cells: list[str]) -> bool:
-    """Whether a row is codes and numbers, and so no title or header."""
-    filled = [cell for cell in cells if cell]
-    return bool(_CODES.fullmatch(filled[0])) and sum(map(is_number, filled)) >= len(filled) // 2
+def _check_labels(request: Request, labels: list[str]) -> None:
+    for entry in request.options.columns:
+        label = entry.rpartition(":")[0]
+        if label and key(label) not in map(key, labels):
+            known = suggest(label, filter(None, labels))
+            raise request.fault(f'--columns {entry}: no table is called "{label}". {known}')
 
 
-def _header(rows: list[list[str]], request: Request) -> tuple[int, str | None]:
-    """Which row is the header, and of what layout; or, with no layout, where bare records start."""
+def _records(found: list[Found], request: Request) -> Records:
+    """The records of one file of any layout, or of several tables of sightings."""
+    tables = [one.content for one in found if isinstance(one.content, Table)]
+    if len(tables) == len(found):
+        names = {key(name) for table in tables for name in table.names} | {"none"}
+        for role, name in request.options.columns.items():
+            if key(name) not in names:
+                every = list(dict.fromkeys(name for table in tables for name in table.names))
+                request.find("columns", name, every, role)
+        return joining.read(tables, request)
+    records = next(one for one in found if isinstance(one.content, Records))
+    if len(found) > 1:
+        raise request.fault(
+            "only tables with a row for each sighting, or for each animal, can be joined. One of "
+            f"these is {_LAYOUTS[records.layout][0]}; read it alone."
+        )
+    assert isinstance(records.content, Records)
+    if records.layout in ("inp", "headed", "ch", "matrix"):
+        doubts.doubt_resightings(records.content, request)
+    return records.content
+
+
+def _note_idle_options(request: Request, layout: str, takes: Sequence[str]) -> None:
     options = request.options
-    filled = [sum(map(bool, cells)) for cells in rows]
-    usual = sorted(filled)[len(filled) // 2]
-    wide = [at for at in range(len(rows)) if filled[at] >= usual - (usual > 2)]
-    wide = [at for at in wide if not rows[at][0].startswith("# ")] or wide
-    named = {key(name) for name in options.columns.values()} - {"none"}
-    implied = next((v for role, v in _LAYOUT_OF_ROLE.items() if role in options.columns), None)
-    if {"date", "year"} & options.columns.keys():
-        implied = "long"
-    stated = options.layout or implied
-    for at, cells in enumerate(rows):
-        for layout, module in _TABLES.items():
-            if at in wide and stated in (None, layout) and module.recognises(cells):
-                return at, layout
-        if stated in _TABLES and named & set(map(key, cells)):
-            return at, stated
-        if _is_record(cells) and (filled[at] > 1 or at in wide or len("".join(cells)) == 1):
-            if stated in (None, "matrix", "inp") and (not at or max(filled[:at]) < max(usual, 2)):
-                if at:
-                    request.note("The text above the first history was left out.")
-                return at, None
-            break
-    at = next(at for at in wide if filled[at] >= usual or at == wide[-1])
-    if stated in _TABLES:
-        return at, stated
-    raise request.ask(
-        "columns",
-        f"its columns ({some(filter(None, rows[at]))}) match no layout that simlab knows. Say "
-        "which is which: --columns history=NAME for histories, or --columns id=NAME,date=NAME (or "
-        "year=NAME) for a row for each sighting.",
-        choices=filter(None, rows[at]),
-        keys=["history", "id", "date", "year"],
-    )
+    for option in sorted(options.model_fields_set & (_PARTICULAR - set(takes))):
+        if getattr(options, option) not in ({}, [], None):
+            request.note(f"{flag(option)} does not apply to this layout, and changed nothing.")
+    if layout in ("long", "euring", "census", "lifespans"):
+        given = {folded(code) for option in CODE_OPTIONS for code in getattr(options, option)}
+        if absent := sorted(given - request.codes_met - {ANY_OTHER, "death"}):
+            request.note(
+                f"No fate or cause in the file is {some(absent)}, so that changed nothing."
+            )

@@ -39,7 +39,7 @@ def write(
         "headed": headed.write,
         "basta": basta.write,
         "census": census.write,
-        "ch": partial(ch.write, separator="," if Path(path).suffix.lower() == ".csv" else "\t"),
+        "ch": partial(ch.write, commas=Path(path).suffix.lower() == ".csv"),
     }
     kept = (data.first != NEVER) | (format in ("simlab", "basta"))
     if not kept.any() or (format != "simlab" and not data.count[kept].any()):

@@ -13,6 +13,10 @@ MAX_ANIMALS = 20_000_000
 MAX_COUNT = 1_000_000_000
 MAX_OCCASIONS = 1_000
 MAX_COLUMNS = 5_000
+MAX_UNPACKED = 200 * 2**20
+"""Bytes of a workbook or an R file once unpacked."""
+MAX_SHEET_CELLS = 20_000_000
+"""Cells from A1 to the last row and column of a sheet that hold something."""
 
 _BYTES_A_SIGHTING = 4  # one for the sighting, the rest for working copies
 _BYTES_AN_ANIMAL = 200
@@ -34,6 +38,15 @@ def check_size(animals: float, occasions: int, *, what: str = "These data") -> N
         animals * (occasions * _BYTES_A_SIGHTING + _BYTES_AN_ANIMAL),
         f"{what}: {animals:,.0f} animals on {occasions:,} occasions",
     )
+
+
+def check_unpacked(size: int, what: str) -> None:
+    """Refuse a packed file that would unpack to more bytes than the limit."""
+    if size > MAX_UNPACKED:
+        raise InputError(
+            f"{what}: it unpacks to more than the limit of {MAX_UNPACKED // 2**20} MB. "
+            "Save the table as CSV, which may be larger."
+        )
 
 
 def check_memory(needed: float, what: str) -> None:

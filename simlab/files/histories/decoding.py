@@ -35,11 +35,14 @@ def decode(histories: Array, lines: Array, request: Request) -> Records:
     length = symbols.shape[1]
     codes = Codes(symbols, alphabet, lines, [f"occasion {at + 1}" for at in range(length)])
     if request.options.coding is None and _may_be_pairs(codes):
+        twice_at_most = np.count_nonzero(symbols > ZERO, axis=1).max() == 2
         raise request.ask(
             "coding",
             f"the histories could be {length} single occasions or {length // 2} of MARK's pairs. "
-            "Say --coding single, --coding live-dead or --coding known-fate.",
-            choices=["single", "live-dead", "known-fate"],
+            "Say --coding single, --coding live-dead or --coding known-fate."
+            + " If each second 1 is a death, say --coding recoveries."
+            * bool(twice_at_most),
+            choices=["single", "live-dead", "known-fate", *["recoveries"] * bool(twice_at_most)],
         )
     records = interpret(codes)
     records.histories = histories
@@ -96,7 +99,7 @@ def _recoveries(codes: Codes) -> Records:
     request = codes.request
     dead = {"1": request.options.dead.get("1", "")} | request.options.dead
     met = (codes.symbols != ZERO) & (codes.symbols != DOT)
-    for code in request.options.missed:
+    for code in (*request.options.missed, *request.options.unsurveyed):
         met &= codes.symbols != codes.alphabet.byte(code)
     marking = met & (np.arange(met.shape[1]) == met.argmax(axis=1)[:, None])
     released, reports = (

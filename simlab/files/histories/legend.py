@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.data.capture import KIND_CODES, NEVER, NOT_SURVEYED
-from simlab.files.histories.symbols import Alphabet, looked_up
+from simlab.files.histories.symbols import DOT, ZERO, Alphabet, looked_up
+from simlab.files.options import ANY_OTHER
 from simlab.files.request import Request
 from simlab.files.rows import Records, span
 from simlab.support.arrays import Array
@@ -55,23 +56,36 @@ def live_states(
     """
     request, used = codes.request, codes.used()
     alive, missed = dict(request.options.alive), request.options.missed
+    unsurveyed = request.options.unsurveyed
     if only_live:
-        alive = {code: code for code in used - {*missed} if code.isalpha()} | alive
-    if "1" not in (*deaths, *missed) and ("1" in used or not alive):
+        alive = {code: code for code in used - {*missed, *unsurveyed} if code.isalpha()} | alive
+    if "1" not in (*deaths, *missed, *unsurveyed) and ("1" in used or not alive):
         alive.setdefault("1", "seen")
-    if unknown := sorted(used - {*deaths, *alive, *missed}):
+    unknown = sorted(used - {*deaths, *alive, *missed, *unsurveyed})
+    if other := alive.pop(ANY_OTHER, None):
+        alive |= dict.fromkeys(unknown, other)
+    elif unknown:
         raise _unknown_codes(codes, unknown, only_live)
+    if _nobody_is_missed(codes) and len(used) > 1 and request.options.coding is None:
+        raise request.ask(
+            "missed",
+            f"no history has a 0, so nobody was ever missed. If one of the codes {some(sorted(used))} "
+            "means not seen, say --missed CODE in place of its other meaning. If not, say --missed 0.",
+            choices=["0", *sorted(used)],
+        )
     kinds = list(dict.fromkeys(alive[code] for code in sorted(alive))) or ["seen"]
     if len(kinds) > len(KIND_CODES):
         raise request.fault(f"--alive names over {len(KIND_CODES)} kinds of sighting. Merge some.")
     values = [(code, kinds.index(kind) + 1) for code, kind in alive.items()]
-    sightings = looked_up(codes.alphabet.meanings([*values, (".", NOT_SURVEYED)], 0), codes.symbols)
+    values += [(code, NOT_SURVEYED) for code in (".", *unsurveyed)]
+    sightings = looked_up(codes.alphabet.meanings(values, 0), codes.symbols)
     words = {
         code: "seen alive" + f" ({kind})" * (kind not in ("seen", code))
         for code, kind in alive.items()
     }
-    words |= dict.fromkeys(missed, "not seen")
-    words |= {".": "not surveyed"} if (sightings == NOT_SURVEYED).any() else {}
+    words |= {code: "not seen" for code in missed if code in used}
+    words |= {code: "not surveyed" for code in unsurveyed if code in used}
+    words |= {".": "not surveyed"} if (codes.symbols == DOT).any() else {}
     return sightings, kinds, words
 
 
@@ -87,17 +101,32 @@ def add_deaths(records: Records, codes: Codes, dead: dict[str, str], delay: int 
     records.faults["reported dead twice"] = again != death
 
 
+def _nobody_is_missed(codes: Codes) -> bool:
+    enough = min(codes.symbols.shape) >= 3 and not codes.request.options.missed
+    return enough and not (codes.symbols == ZERO).any()
+
+
 def _unknown_codes(codes: Codes, unknown: list[str], only_live: bool) -> Exception:
     line, occasion = codes.first_place(unknown[0])
     code, several = shorten(unknown[0]), len(unknown) > 1
-    states = f" If all are sites or states, say --alive {','.join(sorted(codes.used()))}."
-    death = f"--dead {code}=CAUSE for an animal reported dead (as in --dead {code}=hunting), "
-    option, *alternatives = ["dead", "alive", "missed"][only_live:]
+    remedies = {
+        "dead": f"--dead {code}=CAUSE for an animal reported dead (as in --dead {code}=hunting)",
+        "alive": f"--alive {code}=STATE for a kind of live sighting",
+        "missed": f"--missed {code} for not seen",
+        "unsurveyed": f"--unsurveyed {code} if nobody looked",
+    }
+    option, *alternatives = list(remedies)[only_live:]
+    hint = ""
+    if _nobody_is_missed(codes):
+        hint = " No history has a 0, so one of the codes surely means not seen."
+    elif several:
+        hint = f" If all are sites or states, say --alive {','.join(sorted(codes.used())[:12])}."
+        hint += " --alive '*=seen' makes all of them plain sightings."
     return codes.request.ask(
         option,
         f"what {'do codes' if several else 'does code'} {some(unknown)} mean? The first {code} is "
-        f"in {occasion}. Say {death * (not only_live)}--alive {code}=STATE for a kind of live "
-        f"sighting, or --missed {code} for not seen." + states * (several and len(unknown) <= 12),
+        f"in {occasion}. Say {', '.join(remedies[k] for k in (option, *alternatives[:-1]))}, or "
+        f"{remedies['unsurveyed']}.{hint}",
         keys=unknown,
         alternatives=alternatives,
         line=line,

@@ -2,12 +2,14 @@
 
 import re
 import string
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from simlab.files.cell_text import MISSING
 from simlab.files.request import Request
 from simlab.support.arrays import Array
 from simlab.support.errors import shorten
@@ -53,6 +55,14 @@ class Alphabet:
         return table
 
 
+def code_in(cell: str) -> str:
+    """The code in a cell of its own, where a spreadsheet may have written 1 as 1.0 or TRUE."""
+    cell = " ".join(unicodedata.normalize("NFKC", cell).split())
+    code = {"": "0", "false": "0", "true": "1"}.get(cell.lower())
+    code = code or re.sub(r"(?<=\d)([.,]0+)?(?:[eE]\+00)?$", "", cell)
+    return "." if code.lower() in MISSING else code
+
+
 def looked_up(values: Array, symbols: Array) -> Array:
     """values[symbols], without the eightfold copy that NumPy makes of an index."""
     translated = bytearray(np.ascontiguousarray(symbols).data).translate(values.tobytes())
@@ -71,7 +81,7 @@ def has_fields(histories: Array) -> bool:
 
 def from_fields(histories: Array, lines: Array, alphabet: Alphabet) -> Array:
     which, distinct = pd.factorize(histories)
-    fields = [[code.strip() or "0" for code in history.split(",")] for history in distinct]
+    fields = [[code_in(code) for code in history.split(",")] for history in distinct]
     lengths = np.array([len(codes) for codes in fields])[which]
     if lengths.min() != lengths.max():
         raise _uneven(histories, lengths, lines, alphabet.request, "fields")

@@ -10,17 +10,22 @@ from typing import TextIO
 import numpy as np
 
 from simlab.data.capture import NEVER, NOT_SURVEYED, CaptureData
-from simlab.files import cell_text
-from simlab.files.layouts import ch, matrix
+from simlab.files import cell_text, doubts
+from simlab.files.columns import roles as usual
+from simlab.files.columns.dates import holds_dates
+from simlab.files.columns.roles import find_roles, named, unused
+from simlab.files.columns.table import Table
+from simlab.files.histories.symbols import Alphabet
+from simlab.files.layouts import matrix, occasions
+from simlab.files.layouts.other_columns import doubt_other_columns
 from simlab.files.request import argument
 from simlab.files.rows import Records, span
-from simlab.files.table import Table, named
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 from simlab.support.sizes import check_size
 
 _ROLES = {
-    "id": ch.ID,
+    "id": usual.ID[:-1],
     "birth": ("birth(year)?|yearofbirth|born",),
     "death": ("death(year)?|yearofdeath|died",),
     **{
@@ -32,15 +37,37 @@ _ROLES = {
 
 
 def recognises(names: Sequence[str]) -> bool:
-    return bool(named(names, _ROLES["birth"]) and matrix.occasion_columns(names))
+    return bool(named(names, _ROLES["birth"]) and occasions.numbered(names))
+
+
+def fits(table: Table, years: Sequence[str]) -> bool:
+    """Whether a table with these occasions has years of birth or death, as BaSTA's do."""
+    given = table.request.columns
+    events = [*named(table.names, _ROLES["birth"]), *named(table.names, _ROLES["death"])]
+    if not occasions.numbered(years) or any(holds_dates(table, name) for name in events):
+        return False
+    if any(
+        given.get(role, "none") != "none" for role in given if role.startswith(("min_", "max_"))
+    ):
+        return True
+    if named(table.names, _ROLES["birth"]):
+        return given.get("birth") != "none" and not {"fate", "cause", "count", "age"} & given.keys()
+    named_by_user = given.get("birth", "none") != "none" and given.keys() <= _ROLES.keys()
+    return named_by_user and not any(
+        holds_dates(table, k) for k in table.names if k in given.values()
+    )
 
 
 def read(table: Table) -> Records:
     request = table.request
-    roles = table.roles(_ROLES, "birth")
-    years = matrix.occasion_columns([name for name in table.names if name not in roles.values()])
-    if not years:
+    roles = find_roles(table, {**_ROLES, "occasions": ()}, "birth")
+    names = occasions.find(table, unused(table, roles), in_years=True)
+    years = dict(zip(names.names, map(int, names.times or ()), strict=False))
+    if len(set(years.values())) < len(names.names):
         raise request.fault("no columns are named by year, as in 2001 or X2001. Name them so.")
+    table.refuse_errors(roles[role] for role in roles if "death" in role)
+    table = matrix.without_sums(table, names.names)
+    doubts.doubt_years(np.array(names.times), request)
     if "id" not in roles and table.names[0] not in (*years, *roles.values(), ""):
         roles["id"] = table.names[0]
     times = np.arange(min(years.values()), max(years.values()) + 1.0)
@@ -68,6 +95,8 @@ def read(table: Table) -> Records:
         {"times": times},
         table.others(*roles.values(), *years),
     )
+    if "death" not in roles:
+        doubt_other_columns(records, table, list(records.covariates), aged=True)
     unborn = np.isnan(born_from) & np.isnan(born_to)
     records.faults = {
         "seen before birth": first < born_from,
@@ -100,7 +129,7 @@ def read(table: Table) -> Records:
 
 
 def _sightings(table: Table, years: dict[str, int], times: Array) -> Array:
-    codes = matrix.symbols(table, list(years))
+    codes = matrix.coded(table, list(years), Alphabet(table.request))
     sightings = np.full((len(codes), len(times)), NOT_SURVEYED, np.int8)
     for column, (name, year) in zip(codes.T, years.items(), strict=True):
         table.refuse(~np.isin(column, list(b"01.")), name, "must be 0 or 1")

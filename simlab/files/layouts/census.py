@@ -1,23 +1,25 @@
 """Census and telemetry tables, as BaSTA has them: when each animal entered and left, and how."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TextIO
 
 import numpy as np
 
 from simlab.data.capture import NEVER, CaptureData
-from simlab.files import cell_text, fates
-from simlab.files.dates import as_dates, as_years, dates
-from simlab.files.layouts import ch
+from simlab.files import cell_text
+from simlab.files.columns import fates
+from simlab.files.columns import roles as usual
+from simlab.files.columns.dates import as_dates, as_years, moments
+from simlab.files.columns.roles import find_roles, named
+from simlab.files.columns.table import Table
 from simlab.files.layouts.basta import one_row_each
 from simlab.files.rows import Records
-from simlab.files.table import Table, is_number, named
 from simlab.support.arrays import Array
 from simlab.support.sizes import check_size
 
 _WHEN = "(date|year|time)?"
 _ROLES = {
-    "id": ch.ID,
+    "id": usual.ID[:-1],
     "entry": (f"entry{_WHEN}",),
     "exit": (f"(depart(ure)?|exit){_WHEN}",),
     "birth": (f"birth{_WHEN}|dateofbirth|dob|born",),
@@ -33,68 +35,77 @@ def recognises(names: Sequence[str]) -> bool:
 
 
 def read(table: Table) -> Records:
-    request = table.request
-    roles = table.roles(_ROLES, "entry", "exit", "fate")
-    entry, exit, birth, born_from, born_to = _times(table, roles)
+    roles = find_roles(table, _ROLES, "entry", "exit", "fate")
+    table.refuse_errors(roles[role] for role in ("entry", "exit", "fate"))
+    entry, exit, birth, born_from, born_to = in_years(table, roles, _TIMES)
     for role, values in (("entry", entry), ("exit", exit)):
         table.refuse(np.isnan(values), roles[role], "gives no time. Every animal needs one")
     table.refuse(table.labels(roles["fate"]) == "", roles["fate"], "is no fate. Give D or C")
     fate = fates.fates(table, roles, {"d": "dead", "c": "removed"})
-    dead = fate.cause != NEVER
+    born_from, born_to = (np.where(np.isnan(end), birth, end) for end in (born_from, born_to))
+    birth = np.where(np.isnan(birth) & (born_from == born_to), born_from, birth)
+    records = followed(table, roles, entry, exit, fate)
+    records.rows["age"] = entry - birth
+    records.faults = {
+        "left before it entered": exit < entry,
+        "entered before birth": entry < np.fmax(birth, born_from),
+        "born outside its bounds": (birth < born_from) | (np.fmax(birth, born_from) > born_to),
+    }
+    if ((born_from != born_to) & ~(np.isnan(born_from) & np.isnan(born_to))).any():
+        records.rows["birth_bounds"] = np.column_stack([born_from, born_to])
+    return records
+
+
+def followed(
+    table: Table, roles: Mapping[str, str], entry: Array, exit: Array, fate: fates.Fates
+) -> Records:
+    """Records of animals that were watched without a break from entry to exit."""
+    request = table.request
     start = np.floor(min(entry.min(), exit.min()))
     first, last = ((np.floor(time) - start).astype(int) for time in (entry, exit))
     occasions = max(first.max(), last.max()) + 2
     check_size(len(first), occasions, what=request.name)
-    steps = np.arange(occasions)
-    followed = (steps >= first[:, None]) & (steps <= np.maximum(first, last)[:, None])
-    born_from, born_to = (np.where(np.isnan(end), birth, end) for end in (born_from, born_to))
-    birth = np.where(np.isnan(birth) & (born_from == born_to), born_from, birth)
+    steps, last = np.arange(occasions), np.maximum(first, last)
+    cause, causes = fates.numbered_causes(fate.cause)
     records = Records(
         table.lines,
         {
-            "sightings": followed.view(np.int8),
-            "age": entry - birth,
-            "removed": ~dead,
-            "death": np.where(dead, np.maximum(first, last) + 1, NEVER),
-            "cause": fate.cause,
+            "sightings": ((steps >= first[:, None]) & (steps <= last[:, None])).view(np.int8),
+            "removed": ~fate.dead,
+            "death": np.where(fate.dead, last + 1, NEVER),
+            "cause": cause,
             "follow_up": np.column_stack([entry, exit]),
         },
-        {"times": start + steps, "causes": fate.causes},
+        {"times": start + steps, "causes": causes},
         table.others(*roles.values()),
-        {
-            "left before it entered": exit < entry,
-            "entered before birth": entry < np.fmax(birth, born_from),
-            "born outside its bounds": (birth < born_from) | (np.fmax(birth, born_from) > born_to),
-        },
     )
     if "id" in roles:
         records.rows["ids"] = table.labels(roles["id"])
-    if ((born_from != born_to) & ~(np.isnan(born_from) & np.isnan(born_to))).any():
-        records.rows["birth_bounds"] = np.column_stack([born_from, born_to])
     request.note("Exact times of entry and exit are kept; the occasions are a yearly outline.")
     if (entry == exit).any():
         request.note(f"Left at the very time that they entered: {(entry == exit).sum():,}.")
     return records
 
 
-def _times(table: Table, roles: dict[str, str]) -> list[Array]:
-    """The columns of times in years, whether they hold dates or years. A birth of 0 is unknown."""
-    names = [roles[role] for role in _TIMES if role in roles]
-    sample = table.text(names[0])[0].replace(",", ".")
-    if is_number(sample) and abs(float(sample)) < 10_000:
-        columns = [table.numbers(name) for name in names]
-        for name, years in zip(names, columns, strict=True):
-            table.refuse(np.abs(years) >= 10_000, name, "is not a year")
+def in_years(table: Table, roles: Mapping[str, str], wanted: Sequence[str]) -> list[Array]:
+    """The columns of some roles as times in years, NaN where unknown or where there is no column.
+
+    Among dates, a year alone stands for its middle. Among calendar years, 0 is unknown.
+    """
+    names = [roles[role] for role in wanted if role in roles]
+    found = dict(zip(names, moments(table, names), strict=True))
+    dated = any(one.dated.any() for one in found.values())
+    calendar = dated or any((one.years > 1000).any() for one in found.values())
+    times = {}
+    for name, one in found.items():
+        years = np.where(calendar & (one.years == 0), np.nan, one.years)
+        if dated and (whole := years % 1 == 0).any():
+            table.request.note(f"A year with no date in column {name} stands for its middle.")
+            years = years + 0.5 * whole
+        times[name] = np.where(one.dated, as_years(one.days), years)
+    if found and not dated:
         table.request.note("Times are numbers, and were read as years.")
-        if columns[0].min() > 1000:
-            columns = [np.where(years == 0, np.nan, years) for years in columns]
-    else:
-        for name in names:
-            table.text(name)[table.text(name) == "0"] = ""
-        columns = [as_years(days) for days in dates(table, names)]
-    by_name = dict(zip(names, columns, strict=True))
-    unknown = np.full(len(table.lines), np.nan)
-    return [by_name.get(roles.get(role, ""), unknown) for role in _TIMES]
+    return [times.get(roles.get(role, ""), np.full(len(table.lines), np.nan)) for role in wanted]
 
 
 def write(data: CaptureData, out: TextIO) -> list[str]:

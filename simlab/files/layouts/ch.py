@@ -7,59 +7,31 @@ import numpy as np
 
 from simlab.data.capture import CaptureData
 from simlab.files import cell_text
+from simlab.files.columns.roles import find_roles, named
+from simlab.files.columns.table import Table
 from simlab.files.histories.decoding import decode
 from simlab.files.histories.encoding import encode
 from simlab.files.histories.symbols import as_text
-from simlab.files.layouts.mark import by_group
+from simlab.files.layouts import other_columns
 from simlab.files.rows import Records
-from simlab.files.table import Table, named
 
-ID = (
-    "id",
-    "(animal|individual|indiv|ind|bird|ring|band|tag|pit|mark)(id|no|nr|number|code)",
-    "animal|individual|indiv|ind|bird|ring|band|tag",
-)
-COUNT = ("freq|frequency|counts?", "n")
-AGE_AT_MARKING = ("ageat(marking|ringing|banding|tagging|firstcapture)|initialage",)
-ROLES = {
-    "history": ("ch", "(capture|encounter)?histor(y|ies)|eh"),
-    "count": COUNT,
-    "id": ID,
-    "age": AGE_AT_MARKING,
-}
+_ROLES = {"history": ("ch", "(capture|encounter)?histor(y|ies)|eh"), **other_columns.ROLES}
 
 
 def recognises(names: Sequence[str]) -> bool:
-    return bool(named(names, ROLES["history"]))
+    return bool(named(names, _ROLES["history"]))
 
 
 def read(table: Table) -> Records:
-    roles = table.roles(ROLES, "history")
+    roles = find_roles(table, _ROLES, "history")
+    table.refuse_errors([roles["history"]])
     written = table.text(roles["history"])
     if written[0].startswith(("'", '="')):  # how a spreadsheet's user keeps leading zeros
         written = np.array([history.strip("'=\"") for history in written], object)
-    return described(decode(written, table.lines, table.request), table, roles)
+    return other_columns.described(decode(written, table.lines, table.request), table, roles)
 
 
-def described(records: Records, table: Table, roles: dict[str, str], *used: str) -> Records:
-    """Add what the other columns of a table with a row for each history say."""
-    if "id" in roles:
-        records.rows["ids"] = table.labels(roles["id"])
-    if "age" in roles:
-        age = table.covariate(roles["age"])
-        if age.dtype == object and "age" not in table.request.options.columns:
-            del roles["age"]
-        else:
-            records.rows["age"] = table.numbers(roles["age"])
-            table.refuse(records.rows["age"] < 0, roles["age"], "is below 0. Correct it")
-            table.request.note(f"Age at marking comes from column {roles['age']}.")
-    records.covariates = table.others(*roles.values(), *used)
-    if "count" in roles:
-        table.request.note(f"Column {roles['count']} counts the animals in each record.")
-    return by_group(records, table, [roles["count"]] if "count" in roles else [], ["1"])
-
-
-def write(data: CaptureData, out: TextIO, separator: str) -> list[str]:
+def write(data: CaptureData, out: TextIO, *, commas: bool) -> list[str]:
     symbols, options = encode(data)
     columns: dict[str, Sequence[str]] = {
         "ch": as_text(symbols),
@@ -71,6 +43,22 @@ def write(data: CaptureData, out: TextIO, separator: str) -> list[str]:
         columns["initial_age"] = cell_text.column(data.age)
     for name, values in data.covariates.items():
         columns[cell_text.unused(name, columns)] = cell_text.column(values)
-    cell_text.write_table(out, columns, separator)
     said = ["A spreadsheet would turn these histories into numbers; import them as text."]
-    return said + [f"Read it back with: {options}"] * bool(options)
+    if commas:
+        cell_text.write_table(out, columns)
+        said.append(
+            'In R, use read.csv with colClasses = c(ch = "character"). For RMark\'s import.chdata, '
+            "which takes no commas, write a .txt."
+        )
+    else:
+        cell_text.write_for_r(out, columns)
+        texts = ["f"] * (data.ids is not None) + ["n"] * ("initial_age" in columns)
+        texts += ["f" if values.dtype == object else "n" for values in data.covariates.values()]
+        types = ", ".join(f'"{kind}"' for kind in ("n", *texts))
+        said.append(f"In RMark, give import.chdata field.types = c({types}).")
+        said += cell_text.changed_in_r(columns, r";|/\*|\*/", "import.chdata")
+    if data.causes:
+        said.append("RMark and marked take a death's code for a state; see --format live-dead.")
+    if (data.count % 1).any():
+        options += " --accept fractional-counts"
+    return said + [f"Read it back with: {options.strip()}"] * bool(options)

@@ -8,13 +8,13 @@ import numpy as np
 
 from simlab.data.capture import CaptureData
 from simlab.files import cell_text
+from simlab.files.columns.table import Table
 from simlab.files.histories.decoding import decode
 from simlab.files.histories.encoding import encode
 from simlab.files.histories.symbols import as_text
 from simlab.files.layouts.mark import by_group
 from simlab.files.layouts.matrix import joined
 from simlab.files.rows import Records
-from simlab.files.table import Table
 
 _HEADING = re.compile(r"(H|S|RC|\$?COV)\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
 
@@ -39,6 +39,7 @@ def read(table: Table) -> Records:
     occasions, counts = list(under["H"]), list(under["S"])
     if not occasions:
         raise request.fault("no heading starts with H:. Put it above the histories.")
+    table.refuse_errors([*occasions, *counts])
     if len(occasions) == 1:
         records = decode(table.text(occasions[0]), table.lines, request)
     else:
@@ -67,11 +68,22 @@ def write(data: CaptureData, out: TextIO) -> list[str]:
     symbols, options = encode(data)
     columns: dict[str, Sequence[str]] = {
         "H:": as_text(symbols),
-        "S:": cell_text.column(data.count),
+        "S:": cell_text.column(np.where(data.removed, -data.count, data.count)),
     }
-    if data.removed.any():
-        columns["RC:"] = cell_text.column(np.where(data.removed, -1, 0))
     for name, values in data.covariates.items():
-        columns[f"{'$' * (values.dtype == object)}COV:{name}"] = cell_text.column(values)
-    cell_text.write_table(out, columns, "\t")
-    return [f"Read it back with: {options}"] * bool(options)
+        # R2ucare takes any heading with a capital H or S in it for histories or counts.
+        heading = f"{'$' * (values.dtype == object)}COV:{name.lower()}"
+        columns[cell_text.unused(heading, columns)] = cell_text.column(values)
+    cell_text.write_for_r(out, columns)
+    said = cell_text.changed_in_r(columns, r"/\*", "R2ucare")
+    if data.removed.any():
+        said.append("Removed animals have a negative count, since R2ucare ignores a column RC:.")
+    if any(heading.startswith("COV:") for heading in columns):
+        said.append("R2ucare reads the covariates that are text, and leaves out the numbers.")
+    if ((symbols < ord("0")) | (symbols > ord("9"))).any():
+        said.append("R2ucare cannot hold dots or letters in a history, and reads them as NA.")
+    if data.causes:
+        said.append("R2ucare takes the code of a death for a live state.")
+    if (data.count % 1).any():
+        options += " --accept fractional-counts"
+    return said + [f"Read it back with: {options.strip()}"] * bool(options)

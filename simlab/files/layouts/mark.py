@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from simlab.data.capture import CaptureData
-from simlab.files.cell_text import figures
+from simlab.files.cell_text import figures, is_number
+from simlab.files.columns.gathering import gather
+from simlab.files.columns.roles import is_settled
+from simlab.files.columns.table import Table
 from simlab.files.histories.decoding import decode
 from simlab.files.histories.encoding import encode, encode_pairs
 from simlab.files.histories.symbols import as_text
 from simlab.files.layouts import recovery_matrix
 from simlab.files.request import Request, argument
 from simlab.files.rows import Records
-from simlab.files.source import Rows
-from simlab.files.table import Table, gather, is_number, lines_of
+from simlab.files.sources.splitting import Rows, lines_of
 from simlab.support.arrays import Array
 from simlab.support.errors import shorten, some
 
@@ -146,9 +148,13 @@ def by_group(records: Records, table: Table, columns: Sequence[str], labels: lis
         table.request.note(f"Groups ({some(labels)}) are pooled unless a model names {name}.")
     if (counts < 0).any():
         table.request.note("A negative count means removed at the last sighting.")
-    if (counts % 1).any():
-        line = table.lines[(counts % 1).any(axis=1).argmax()]
-        table.request.note(f"Some counts are not whole numbers, first on line {line}.")
+    if (fractional := (counts % 1).any(axis=1)).any() and not is_settled(table, "count"):
+        table.request.doubt(
+            "fractional-counts",
+            "a count is not a whole number. If that column is a covariate, say --groups with fewer.",
+            "If the counts are expected numbers",
+            table.lines[fractional.argmax()],
+        )
     return records.counted(counts[row, group])
 
 
@@ -182,6 +188,8 @@ def _write(data: CaptureData, symbols: Array, options: str, out: TextIO) -> list
         options += " " + argument("groups", ",".join(labels) if labels != ["1"] else "1")
     if numeric:
         options += " " + argument("covariates", ",".join(numeric))
+    if (data.count % 1).any():
+        options += " --accept fractional-counts"
     options = " ".join(options.split())
     if options:
         out.write(f"/* simlab reads this with: {options.replace('*/', '* /')} */\n")

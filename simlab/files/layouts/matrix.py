@@ -1,130 +1,156 @@
 """Tables with a column for each occasion, under a header or bare."""
 
-import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from simlab.files.cell_text import MISSING, each
+from simlab.files import doubts
+from simlab.files.cell_text import is_missing, is_number
+from simlab.files.columns.roles import find_roles, unused
+from simlab.files.columns.table import Table
 from simlab.files.histories.decoding import interpret
 from simlab.files.histories.legend import Codes
-from simlab.files.histories.symbols import Alphabet, as_text
-from simlab.files.layouts import ch, mark
+from simlab.files.histories.symbols import DOT, ZERO, Alphabet, as_text, code_in
+from simlab.files.layouts import mark, occasions
+from simlab.files.layouts.other_columns import ROLES, described
 from simlab.files.rows import Records
-from simlab.files.table import Table, is_number
 from simlab.support.arrays import Array
-from simlab.support.errors import some
 
-_ROLES = {role: usual for role, usual in ch.ROLES.items() if role != "history"}
-_NUMBERED = re.compile(r"(\D*?)[\W_]*(\d{1,4})(?:\.0|[-/]\d{2}|[-/]\d{4})?")
-_FIRST_CALENDAR_YEAR = 1500
+_MISSING = "NA"  # what the options call a missing value, however it is written
 
 
-def occasion_columns(names: Sequence[str]) -> dict[str, int]:
-    """The longest family of names that differ only in a number: 2001, X2002, Y.51, occ3."""
-    families: dict[str, dict[str, int]] = defaultdict(dict)
-    for name in names:
-        if numbered := _NUMBERED.fullmatch(name):
-            families[numbered[1].casefold()][name] = int(numbered[2])
-    family = max(families.values(), key=len, default={})
-    if len(set(family.values())) < max(len(family), 2):
-        return {}
-    return dict(sorted(family.items(), key=lambda item: item[1]))
-
-
-def recognises(names: Sequence[str]) -> bool:
-    """Whether these are names of occasions, and not a first row of codes."""
-    columns = occasion_columns(names)
-    if any(not is_number(name) for name in columns):
-        return True
-    years = all(_FIRST_CALENDAR_YEAR <= year < 2200 for year in columns.values())
-    counting = list(columns.values()) == list(range(1, len(columns) + 1))
-    labelled = any(name and name not in columns and not is_number(name) for name in names)
-    return bool(columns) and (years or (counting and (labelled or len(columns) > 9)))
-
-
-def symbols(table: Table, names: Sequence[str]) -> Array:
+def coded(table: Table, names: Sequence[str], alphabet: Alphabet) -> Array:
     """The columns' codes as a table of bytes. An empty cell is 0, and NA is not surveyed."""
-    codes = np.empty((len(table.lines), len(names)), np.uint8)
+    table.refuse_errors(names)
+    meanings = _missing_values(table, {cell for name in names for cell in table.levels(name)[1]})
+
+    def byte(cell: str) -> int:
+        code = meanings.get(cell) or code_in(cell)
+        return 0 if is_number(code) and not code.isdigit() else alphabet.byte(code)
+
+    symbols = np.empty((len(table.lines), len(names)), np.uint8)
     for at, name in enumerate(names):
-        codes[:, at] = each(table.text(name), _symbol, np.uint8)
-        table.refuse(codes[:, at] == 0, name, "is no code. Give one digit or letter an occasion")
-        for cell in sorted(set(pd.unique(table.text(name))) - {"."}):
-            if cell.lower() in MISSING:
-                meaning = f'"{cell}" means not surveyed' if cell else "An empty cell means not seen"
-                table.request.note(f"{meaning}.")
-    return codes
+        symbols[:, at] = table.each(name, byte, np.uint8)
+        table.refuse(symbols[:, at] == 0, name, "is no code. Give one digit or letter an occasion")
+    return symbols
 
 
-def holds_codes(table: Table) -> bool:
-    """Whether a table with no header starts with one occasion, and not a whole history."""
-    return _symbol(table.text(table.names[0])[0]) != 0
-
-
-def _symbol(cell: str) -> int:
-    cell = unicodedata.normalize("NFKC", cell)
-    code = {"": "0", "false": "0", "true": "1"}.get(cell.lower()) or re.sub(
-        r"([.,]0+)?(?:[eE]\+00)?$", "", cell
+def _missing_values(table: Table, cells: set[str]) -> dict[str, str]:
+    """Whether each kind of missing value is not seen (0) or not surveyed (a dot)."""
+    request, options = table.request, table.request.options
+    zeros = any(code_in(cell) == "0" for cell in cells if cell) or bool(
+        {*options.missed} - {_MISSING}
     )
-    if code.lower() in MISSING or not code:
-        return ord(".")
-    return ord(code) if len(code) == 1 and code.isascii() and code.isalnum() else 0
+    meanings = {}
+    for cell in sorted(filter(is_missing, cells)):
+        names = {cell, _MISSING} if cell or request.blanks_unclear else set()
+        if names & {*options.missed, *options.unsurveyed}:
+            meanings[cell] = "0" if names & {*options.missed} else "."
+        elif (cell and not zeros and "" not in cells) or (not cell and names and zeros):
+            what = (
+                f'"{cell}" is the only alternative to a sighting' if cell else "there are zeros too"
+            )
+            raise request.ask(
+                "missed",
+                f"what does a missing value mean, when {what}? Say --missed {_MISSING} if the animal "
+                f"was not seen, or --unsurveyed {_MISSING} if nobody looked for it.",
+                keys=[_MISSING],
+                alternatives=["unsurveyed"],
+            )
+        else:
+            meanings[cell] = "." if cell else "0"
+        if cell != "." or meanings[cell] != ".":
+            written = f'"{cell}"' if cell else "An empty cell"
+            request.note(f"{written} means not {'seen' if meanings[cell] == '0' else 'surveyed'}.")
+    return meanings
+
+
+def starts_with_a_code(table: Table) -> bool:
+    """Whether a table with no header starts with one occasion, and not a whole history."""
+    return len(code_in(table.text(table.names[0])[0])) == 1
 
 
 def joined(table: Table, names: Sequence[str]) -> Records:
-    written = symbols(table, names)
-    places = [f"column {name}" for name in names]
-    records = interpret(Codes(written, Alphabet(table.request), table.lines, places))
-    records.histories = np.array(as_text(written), object)
+    alphabet = Alphabet(table.request)
+    symbols = coded(table, names, alphabet)
+    records = interpret(Codes(symbols, alphabet, table.lines, [f"column {name}" for name in names]))
+    records.histories = np.array(as_text(symbols), object)
     return records
+
+
+def without_sums(table: Table, names: Sequence[str]) -> Table:
+    """The table less a last row that holds the sum of each column, with no word to say so."""
+    counts = np.column_stack(
+        [table.each(name, lambda c: min(abs(float(c)), 2**24) if is_number(c) else 0, np.float32) for name in names]
+    )
+    sums = np.zeros(len(counts), bool)
+    above = counts[:-1].max(initial=0)
+    sums[-1] = (
+        len(counts) > 2 and counts[-1].max() > above and (counts[:-1].sum(0) == counts[-1]).all()
+    )
+    return table.without(sums, "a row of totals")
 
 
 def read(table: Table) -> Records:
     """A matrix under a header."""
-    columns = occasion_columns(table.names)
-    if not columns:
-        raise table.request.fault("number the occasions in the header, as in 2001 or occ1.")
-    names, times = list(columns), np.array(list(columns.values()), float)
-    table.request.note(f"The occasions are columns {names[0]} to {names[-1]}.")
-    records = joined(table, names)
-    if times[0] >= _FIRST_CALENDAR_YEAR and records.rows["sightings"].shape[1] == len(times):
-        records.study["times"] = times
-    elif (np.diff(times) != 1).any() and not table.request.options.times:
-        problem = f"the occasions are numbered {some(columns.values())}, with gaps."
-        raise table.request.ask("times", f"{problem} Give the time of each with --times.")
-    return ch.described(records, table, table.roles(_ROLES), *names)
+    roles = find_roles(table, {**ROLES, "occasions": ()})
+    found = occasions.find(table, unused(table, roles))
+    if roles.get("id") in found.names:
+        del roles["id"]
+    table = without_sums(table, found.names)
+    table.request.note(f"The occasions are columns {found.names[0]} to {found.names[-1]}.")
+    records = joined(table, found.names)
+    if found.times and records.rows["sightings"].shape[1] == len(found.times):
+        if not table.request.options.times:
+            doubts.doubt_years(np.floor(found.times), table.request)
+        records.study["times"] = np.array(found.times)
+    return described(records, table, roles, *found.names)
 
 
 def read_bare(table: Table) -> Records:
     """A matrix with no header, in which only the user can say whether it ends in counts."""
     options, names = table.request.options, table.names
+    covariates = len(options.covariates) or _words_at_the_end(table)
     groups = len(options.groups) if isinstance(options.groups, list) else options.groups
     if groups is None:
-        groups = _count_groups(table, names[: len(names) - len(options.covariates)])
-    occasions = len(names) - groups - len(options.covariates)
-    if occasions < 2:
+        table = without_sums(table, names[: len(names) - covariates or 1])
+        groups = _count_groups(table, names[: len(names) - covariates])
+    width = len(names) - groups - covariates
+    if width < 2:
         problem = f"{len(names)} columns leave fewer than two occasions. Check --groups."
-        raise table.request.ask("groups", problem)
+        raise table.request.ask(
+            "groups", problem, choices=range(max(len(names) - covariates - 1, 0))
+        )
     table.request.note(
-        f"The first {occasions} of {len(names)} columns are occasions; --groups N says how many "
+        f"The first {width} of {len(names)} columns are occasions; --groups N says how many "
         "counts follow them."
     )
-    return mark.with_counts(joined(table, names[:occasions]), table, names[occasions:], groups)
+    return mark.with_counts(joined(table, names[:width]), table, names[width:], groups)
+
+
+def _words_at_the_end(table: Table) -> int:
+    """How many last columns are words in every row, as a sex is and no occasion."""
+    for count, name in enumerate(reversed(table.names)):
+        cells = table.levels(name)[1]
+        if not all(len(code_in(cell)) > 1 and not is_number(cell) for cell in cells):
+            return count
+    return 0
 
 
 def _count_groups(table: Table, names: Sequence[str]) -> int:
     """Only a count can be negative or above 9, and no animal is counted in no group."""
     if len(names) < 3:
         return 0
-    before, last = (each(table.text(name), _symbol, np.uint8) for name in names[-2:])
-    zero = ord("0")
-    if (last == 0).any() and (last != zero).all() and (before != 0).all():
+
+    def byte(cell: str) -> int:
+        code = code_in(cell)
+        return ord(code) if len(code) == 1 and code.isascii() else DOT if is_missing(cell) else 0
+
+    tail = np.column_stack([table.each(name, byte, np.uint8) for name in names[-3:]])
+    before, last = tail[:, 1], tail[:, 2]
+    if (last == 0).any() and (last != ZERO).all() and (before != 0).all():
         return 1
-    tail = np.column_stack([each(table.text(k), _symbol, np.uint8) for k in names[-3:]])
-    if (tail != 0).all() and (tail == zero).all(axis=1).any():
+    if (tail != 0).all() and (tail == ZERO).all(axis=1).any():
         return 0
     raise table.request.ask(
         "groups",

@@ -13,11 +13,12 @@ import numpy as np
 
 from simlab.data.capture import KIND_CODES, NEVER, NOT_SURVEYED, CaptureData
 from simlab.files.cell_text import each, figures, sealed, unsealed, write_table
+from simlab.files.columns.gathering import gather
+from simlab.files.columns.table import Table
 from simlab.files.histories.symbols import as_symbols, as_text, looked_up
 from simlab.files.request import Request, key
 from simlab.files.rows import Records
-from simlab.files.source import Rows
-from simlab.files.table import Table, gather
+from simlab.files.sources.splitting import Rows
 from simlab.support.arrays import Array
 
 VERSION = 1

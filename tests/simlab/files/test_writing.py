@@ -256,7 +256,7 @@ def test_damaged_files_give_our_own_error(content, damage, options):
 
 @pytest.mark.parametrize("format", ["simlab", "headed", "ch", "basta", "census"])
 def test_no_text_becomes_a_formula(format):
-    cells = re.split(r"[,\t\n]", written(SAMPLE, format).decode())
+    cells = re.split(r'[,\t\n"]', written(SAMPLE, format).decode())
     assert "'+f" in cells
     assert not [cell for cell in cells if cell.startswith(("=", "+"))]
 

@@ -1,9 +1,10 @@
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from apps.cli.options import AsJson
-from apps.cli.output import print_json, print_table, say
+from apps.cli.options import AsJson, Force
+from apps.cli.output import note, print_json, print_table, say
 from apps.cli.reading import reads_data
 
 if TYPE_CHECKING:
@@ -18,15 +19,26 @@ _LAGS = 12
 def describe(
     data: "CaptureData",
     full: Annotated[bool, typer.Option("--full", help="Print a long m-array in full.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="Draw the lives and the animals at risk: .png, .svg or .html."),
+    ] = None,
     as_json: AsJson = False,
+    force: Force = False,
 ) -> None:
-    """Show how a file was read, its counts, the animals at risk by age, and its m-array."""
+    """Show how a file was read, its counts, the animals at risk, its m-array and its moves."""
     from simlab.data.summary import summarise
 
+    if plot:
+        from simlab.charts.lexis import data_chart
+        from simlab.charts.saving import save_chart
+
+        save_chart(data_chart(data), plot, overwrite=force)
+        note(f"Wrote {plot}.")
     summary = summarise(data)
     counts = summary.counts
     if as_json:
-        tables = ("covariates", "by_occasion", "at_risk", "m_array")
+        tables = ("covariates", "by_occasion", "at_risk", "m_array", "moves")
         details = {name: getattr(summary, name) for name in ("causes", *tables)}
         print_json({**counts, **details, "kinds": data.kinds, "notes": data.notes})
         return
@@ -46,6 +58,7 @@ def describe(
         (summary.by_occasion, "By occasion"),
         (summary.at_risk, f"Known to be alive, by {by}"),
         (m_array, title),
+        (summary.moves, "Moves: releases in each state, by the state in which next seen"),
     ):
         if len(table):
             say()

@@ -1,0 +1,1 @@
+"""From a file of any kind, or a DataFrame, to text or to rows of cells."""
