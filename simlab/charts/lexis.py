@@ -30,13 +30,19 @@ def data_chart(data: CaptureData) -> Chart:
     ages = alt.Y("age:Q", title="Age (years)" if aged else "Years since marking")
     ages = ages.scale(domain=[-0.4, float(top)], nice=False).axis(tickMinStep=1)
     drawn = f"{len(rows):,} of {data.animals:,.0f}" if len(rows) < data.animals else len(rows)
-    lexis = _lexis(data, events, ages).properties(title=f"The lives of {drawn} animals", width=500)
+    keys = {
+        "Grey years had no live survey.": len(_unsurveyed(data)),
+        "Dashed lives are of unknown age.": aged and (events["known"] == _UNKNOWN).any(),
+    }
+    subtitle = " ".join(sentence for sentence, needed in keys.items() if needed)
+    title = alt.Title(f"The lives of {drawn} animals", subtitle=subtitle)
+    lexis = _lexis(data, events, ages).properties(title=title, width=500)
     bars = _bars(risk, ages).properties(title="Known to be alive", width=190)
     return styled(alt.hconcat(lexis, bars).resolve_scale(color="independent", shape="independent"))
 
 
 def _sample(data: CaptureData) -> Array:
-    """A row for each life to draw, evenly spread over the cohorts and by the animals in each row."""
+    """The row of each life to draw: every so many animals, in the order of marking."""
     marked = np.flatnonzero((data.first != NEVER) & (data.count > 0))
     rows = marked[np.lexsort([data.last[marked], data.first[marked]])]
     ends = np.cumsum(data.count[rows])
@@ -90,13 +96,20 @@ def _at_risk(data: CaptureData) -> pd.DataFrame:
     return pd.DataFrame(found, columns=["age", "known", "from", "to"])
 
 
+def _unsurveyed(data: CaptureData) -> Array:
+    return data.times[(data.sightings == NOT_SURVEYED).all(axis=0)]
+
+
 def _lexis(data: CaptureData, events: pd.DataFrame, ages: alt.Y) -> Chart:
     step = float(np.diff(data.times).min())
     ends = [float(data.times[0] - step / 2), float(data.times[-1] + step / 2)]
     years = alt.X("time:Q", title="Year").scale(domain=ends, nice=False)
     years = years.axis(format="~f", tickMinStep=1 if ends[1] - ends[0] > 2 else 0, grid=False)
     base = alt.Chart(events).encode(x=years, y=ages)
-    lines = base.mark_line(color=TRUTH, strokeWidth=1, opacity=0.5).encode(detail="life:N")
+    dashed = "false" if np.isnan(data.age).all() else f"datum.known != '{_KNOWN}'"
+    lines = base.mark_line(color=TRUTH, strokeWidth=1, opacity=0.5).encode(
+        detail="life:N", strokeDash=alt.condition(dashed, alt.value([3, 3]), alt.value([1, 0]))
+    )
     shown = {name: look for name, look in _EVENTS.items() if (events["event"] == name).any()}
     inks, shapes = ([look[part] for look in shown.values()] for part in (0, 1))
     legend = alt.Legend(title=None, symbolStrokeWidth=0, symbolSize=120)
@@ -106,7 +119,7 @@ def _lexis(data: CaptureData, events: pd.DataFrame, ages: alt.Y) -> Chart:
         size=alt.condition("datum.event == 'reported dead'", alt.value(70), alt.value(22)),
         tooltip=["event:N", alt.Tooltip("time:Q", format=".6~g"), "known:N"],
     )
-    skipped = data.times[(data.sightings == NOT_SURVEYED).all(axis=0)]
+    skipped = _unsurveyed(data)
     bands = alt.Chart(pd.DataFrame({"time": skipped - step / 2, "until": skipped + step / 2}))
     bands = bands.mark_rect(color=TRUTH, opacity=0.15).encode(x=years, x2="until:Q")
     return alt.layer(bands, lines, points).properties(height=_HEIGHT)

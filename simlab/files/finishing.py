@@ -149,8 +149,8 @@ def _set_ages(records: Records, request: Request) -> None:
     if (bounded := ~known & ~(np.isnan(least) & np.isnan(most))).any():
         _bound_births(records, bounded, least, most)
         request.note(
-            f"The ages of {records.count[bounded].sum():,.0f} animals are known only within bounds. "
-            "bayes-imputation uses those; to other estimators the ages are unknown."
+            f"The ages of {records.count[bounded].sum():,.0f} animals are known only within "
+            "bounds. bayes-imputation uses those; to other estimators the ages are unknown."
         )
     elif not known.any():
         request.note(
@@ -158,8 +158,8 @@ def _set_ages(records: Records, request: Request) -> None:
         )
     if known.any() and not known.all():
         request.note(
-            f"Age at marking is known for {records.count[known].sum():,.0f} animals and unknown for "
-            f"{records.count[~known].sum():,.0f}."
+            f"Age at marking is known for {records.count[known].sum():,.0f} animals and "
+            f"unknown for {records.count[~known].sum():,.0f}."
         )
 
 

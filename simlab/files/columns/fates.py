@@ -41,6 +41,11 @@ TRUTHS = dict.fromkeys(
 TRUTHS |= dict.fromkeys(
     ["0", "false", "f", "no", "n", "non", "nein", "nee", "nej", "não", "faux", "falsch"], False
 )
+EURING_CONDITIONS = {
+    code: meaning
+    for meaning, codes in {"dead": "123", "alive": "4789", "removed": "56"}.items()
+    for code in codes
+}
 _MOST_FATES = 12
 
 
@@ -79,6 +84,8 @@ def fates(table: Table, roles: Mapping[str, str], letters: Mapping[str, str] = {
     columns = [table.labels(roles[k]) if k in roles else blank for k in ("fate", "cause", "state")]
     firsts, which = distinct_rows(columns, len(blank))
     words = _WORDS | dict(letters)
+    if "euring" in key(roles.get("fate", "")):
+        words |= EURING_CONDITIONS
     if yes := _yes_means(roles.get("fate", "")):
         no = "alive" if yes == "dead" else "dead"
         words |= {word: yes if true else no for word, true in TRUTHS.items()}

@@ -27,7 +27,10 @@ AGE_AT_MARKING = ("ageat(marking|ringing|banding|tagging|firstcapture)|initialag
 BIRTH = (f"birth{_WHEN}?|{_WHEN}(of)?birth|dob|born", f"hatch(ed|ing)?{_WHEN}?|{_WHEN}hatched")
 DEATH = (f"(death|mortality){_WHEN}|{_WHEN}(of)?(death|dead|died)|dod", "death|died|whendead")
 MARKED = (f"{_MARKING}{_WHEN}|{_WHEN}(of)?{_MARKING}",)
-FATE = ("fate|departtype|exittype", "status|event|outcome|condition|(is)?dead|died")
+FATE = (
+    "fate|departtype|exittype|conditioneuring(code)?|euringcondition(code)?",
+    "status|event|outcome|condition|(is)?dead|died",
+)
 CAUSE = ("cause((of)?death)?|(death|mortality)cause",)
 
 
@@ -57,6 +60,9 @@ def find_roles(table: Table, usual: Mapping[str, Sequence[str]], *needed: str) -
     for role in (role for role in usual if role not in found):
         free = unused(table, found)
         names = [] if role in given else named(free, usual[role])
+        if role == "id" and len(names) > 1:  # "Tag" may say only whether the animal has one
+            values = {name: len(table.levels(name)[1]) for name in names}
+            names = [name for name in names if values[name] > 3 or max(values.values()) < 30]
         if len(names) == 1:
             found[role] = names[0]
         elif role in needed and not free:

@@ -89,7 +89,10 @@ def _single(codes: Codes) -> Records:
         code: f"reported dead ({cause}{'' if code in used else '; not in the file'})"
         for code, cause in dead.items()
     }
-    legend = "; ".join(f"{code} {meaning}" for code, meaning in sorted(words.items()))
+    legend = "; ".join(
+        f"{some(sorted(code for code in words if words[code] == meaning))} {meaning}"
+        for meaning in dict.fromkeys(words[code] for code in sorted(words))
+    )
     codes.request.note(f"One code an occasion: {legend}.")
     return records
 

@@ -69,8 +69,9 @@ def live_states(
     if _nobody_is_missed(codes) and len(used) > 1 and request.options.coding is None:
         raise request.ask(
             "missed",
-            f"no history has a 0, so nobody was ever missed. If one of the codes {some(sorted(used))} "
-            "means not seen, say --missed CODE in place of its other meaning. If not, say --missed 0.",
+            "no history has a 0, so nobody was ever missed. If one of the codes "
+            f"{some(sorted(used))} means not seen, say --missed CODE in place of its other "
+            "meaning. If not, say --missed 0.",
             choices=["0", *sorted(used)],
         )
     kinds = list(dict.fromkeys(alive[code] for code in sorted(alive))) or ["seen"]
@@ -116,12 +117,19 @@ def _unknown_codes(codes: Codes, unknown: list[str], only_live: bool) -> Excepti
         "unsurveyed": f"--unsurveyed {code} if nobody looked",
     }
     option, *alternatives = list(remedies)[only_live:]
+    if len(unknown) > len(KIND_CODES):  # counts of sightings, most likely
+        problem = (
+            f"it holds {len(unknown)} codes, such as {code} in {occasion}. If each means that "
+        )
+        problem += "the animal was seen, say --alive '*=seen'."
+        return codes.request.ask("alive", problem, keys=[ANY_OTHER], line=line)
     hint = ""
     if _nobody_is_missed(codes):
         hint = " No history has a 0, so one of the codes surely means not seen."
     elif several:
-        hint = f" If all are sites or states, say --alive {','.join(sorted(codes.used())[:12])}."
-        hint += " --alive '*=seen' makes all of them plain sightings."
+        hint = " --alive '*=seen' makes all of them plain sightings."
+        if len(used := sorted(codes.used())) <= len(KIND_CODES):
+            hint += f" If all are sites or states, say --alive {','.join(used)}."
     return codes.request.ask(
         option,
         f"what {'do codes' if several else 'does code'} {some(unknown)} mean? The first {code} is "

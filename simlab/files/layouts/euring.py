@@ -10,6 +10,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from simlab.files.columns.fates import EURING_CONDITIONS
 from simlab.files.columns.gathering import gather
 from simlab.files.columns.table import Table
 from simlab.files.request import Request, key
@@ -62,12 +63,9 @@ _FIELDS = {
     "condition": 26,
     "circumstances": 27,
 }
-"""Where the fields that are used stand. Species, sex and age are those that the scheme concluded."""
+"""Where the fields that are used stand. Species, sex and age are as the scheme concluded."""
 _START = r"[A-Z]{3}~\w\w~[^|\n]{1,10}~\d~\d~[\w-]{2}~\d{3,5}~\d{3,5}~[A-Z]~"
 _RECORD = re.compile(_START.replace("~", r"\|") + "|" + _START.replace("~", "") + r"\S{60}")
-_FATES = (
-    dict.fromkeys("123", "dead") | dict.fromkeys("4789", "alive") | dict.fromkeys("56", "removed")
-)
 _YEARS_SINCE_HATCHING = {"1": 0, "3": 0, "5": 1, "7": 2, "9": 3, "B": 4}
 _AT_LEAST = {"4": 1, "6": 2, "8": 3, "A": 4} | dict.fromkeys("CDEFGHIJKLMNOPQRSTUVWXYZ", 5)
 _HATCHING_MONTH = 6
@@ -85,7 +83,9 @@ def as_long_table(text: str, request: Request) -> Table:
     columns = {
         "ring": fields.text("scheme") + " " + fields.each("ring", _without_padding, object),
         "date": fields.each("date", _date, object),
-        "fate": fields.each("condition", lambda code: _FATES.get(code, "unknown"), object),
+        "fate": fields.each(
+            "condition", lambda code: EURING_CONDITIONS.get(code, "unknown"), object
+        ),
         "cause": fields.each("circumstances", lambda code: _cause(code, request), object),
         "age": _ages(fields.text("age"), month, request.options.year_starts or 1),
         "species": fields.text("species"),
@@ -94,9 +94,9 @@ def as_long_table(text: str, request: Request) -> Table:
     }
     columns["cause"][columns["fate"] != "dead"] = ""
     request.note(
-        "EURING conditions 1 to 3 are deaths, and 5 and 6 removals. Circumstances 10 to 19 count as "
-        '"hunting", other human causes as "human", and the rest as "natural"; --dead 40=road or '
-        "--dead human=natural changes that."
+        "EURING conditions 1 to 3 are deaths, and 5 and 6 removals. Circumstances 10 to 19 count "
+        'as "hunting", other human causes as "human", and the rest as "natural"; --dead 40=road '
+        "or --dead human=natural changes that."
     )
     return Table(request, list(columns), np.column_stack(list(columns.values())), fields.lines)
 

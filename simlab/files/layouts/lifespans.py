@@ -57,16 +57,16 @@ def read(table: Table) -> Records:
     if (open_ended := np.isnan(end) & ~np.isnan(birth) & ~fate.dead).any():
         request.doubt(
             "alive-at-end",
-            f"{open_ended.sum():,} of {len(end):,} lives have no end. If a column says when each was "
-            "last known alive, say --columns exit=NAME.",
+            f"{open_ended.sum():,} of {len(end):,} lives have no end. If a column says when each "
+            "was last known alive, say --columns exit=NAME.",
             "If all were alive at the table's latest date",
             table.lines[open_ended.argmax()],
         )
         end = np.where(open_ended, np.nanmax([*end, *birth]), end)
     elif fate.dead.all():
         request.note(
-            "Every life ends in a death. If animals still alive were left out, the youngest cohorts "
-            "hold only short lives: keep the cohorts that have died out."
+            "Every life ends in a death. If animals still alive were left out, the youngest "
+            "cohorts hold only short lives: keep the cohorts that have died out."
         )
     faults = {
         "no time of birth": np.isnan(birth),

@@ -151,7 +151,7 @@ def by_group(records: Records, table: Table, columns: Sequence[str], labels: lis
     if (fractional := (counts % 1).any(axis=1)).any() and not is_settled(table, "count"):
         table.request.doubt(
             "fractional-counts",
-            "a count is not a whole number. If that column is a covariate, say --groups with fewer.",
+            "a count is not a whole number. If that column is a covariate, give fewer --groups.",
             "If the counts are expected numbers",
             table.lines[fractional.argmax()],
         )

@@ -52,8 +52,8 @@ def _missing_values(table: Table, cells: set[str]) -> dict[str, str]:
             )
             raise request.ask(
                 "missed",
-                f"what does a missing value mean, when {what}? Say --missed {_MISSING} if the animal "
-                f"was not seen, or --unsurveyed {_MISSING} if nobody looked for it.",
+                f"what does a missing value mean, when {what}? Say --missed {_MISSING} if the "
+                f"animal was not seen, or --unsurveyed {_MISSING} if nobody looked for it.",
                 keys=[_MISSING],
                 alternatives=["unsurveyed"],
             )
@@ -80,9 +80,11 @@ def joined(table: Table, names: Sequence[str]) -> Records:
 
 def without_sums(table: Table, names: Sequence[str]) -> Table:
     """The table less a last row that holds the sum of each column, with no word to say so."""
-    counts = np.column_stack(
-        [table.each(name, lambda c: min(abs(float(c)), 2**24) if is_number(c) else 0, np.float32) for name in names]
-    )
+
+    def count(cell: str) -> float:
+        return min(abs(float(cell)), 2**24) if is_number(cell) else 0
+
+    counts = np.column_stack([table.each(name, count, np.float32) for name in names])
     sums = np.zeros(len(counts), bool)
     above = counts[:-1].max(initial=0)
     sums[-1] = (

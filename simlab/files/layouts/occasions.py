@@ -75,7 +75,7 @@ def holds_codes(table: Table, names: Sequence[str]) -> bool:
 
 
 def candidates(table: Table, free: Sequence[str]) -> list[list[str]]:
-    """The families that could be the occasions; of those with usual names alone, if there are any."""
+    """The families that could be the occasions. Any with a usual name rules out the others."""
     dated = _dated(free)
     found = [dated, *(list(family) for family in numbered(k for k in free if k not in dated))]
     found = [names for names in found if len(names) > 1 and holds_codes(table, names)]

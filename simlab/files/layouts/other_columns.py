@@ -166,7 +166,7 @@ def _add_births(records: Records, table: Table, name: str) -> None:
 
 
 def _add_fates(records: Records, table: Table, roles: dict[str, str]) -> None:
-    """A death is reported on the first occasion after it; without a time, after the last sighting."""
+    """A death counts on the first occasion after it, or else after the last sighting."""
     request, rows = table.request, records.rows
     if records.dead.any():
         raise request.fault("the histories hold deaths already. Name no column for them as well.")

@@ -151,9 +151,9 @@ def _fate_of_table(book: Logbook, standing: Standing, fate: fates.Fates) -> None
     if standing.is_last[again].mean() >= 0.95 and not (titled or one_season or last_of_many):
         raise request.ask(
             "dead",
-            "hardly any animal is met again after its row here. Were they dead or alive? Say --dead "
-            f"{label}=CAUSE (such as hunting or {UNSTATED_CAUSE}), or --alive {label}=seen. If a "
-            f"column tells, say --columns {label}:fate=NAME.",
+            "hardly any animal is met again after its row here. Were they dead or alive? Say "
+            f"--dead {label}=CAUSE (such as hunting or {UNSTATED_CAUSE}), or --alive {label}=seen. "
+            f"If a column tells, say --columns {label}:fate=NAME.",
             keys=[label],
             alternatives=["alive"],
         )

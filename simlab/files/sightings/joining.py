@@ -15,8 +15,8 @@ from simlab.files.columns.table import Table
 from simlab.files.request import Request
 from simlab.files.rows import Records
 from simlab.files.sightings.events import events
-from simlab.files.sightings.logbook import Logbook, opened
-from simlab.files.sightings.suspects import Standing, account_for_columns, which_id
+from simlab.files.sightings.logbook import Logbook, opened, which_id
+from simlab.files.sightings.suspects import Standing, account_for_columns
 from simlab.files.sightings.traits import Traits
 from simlab.support.arrays import Array
 from simlab.support.errors import some
@@ -86,7 +86,7 @@ def _doubt_ids(books: Sequence[Logbook], standings: Sequence[Standing]) -> None:
         dead = {"fate", "cause", "death"} & book.roles.keys()
         if others := [name for name in book.unused() if not dead and _could_be_id(book, name)]:
             problem = f"by column {book.roles['id']}, no animal is seen in two years"
-            raise which_id(book, others, problem)
+            raise which_id(book.table, book.roles, others, problem)
 
 
 def _could_be_id(book: Logbook, name: str) -> bool:

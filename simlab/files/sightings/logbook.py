@@ -40,7 +40,7 @@ class Logbook:
     """A table in which each row names an animal.
 
     Attributes:
-        year: Each row's field year; NaN on a row that is no encounter, such as one with a sex alone.
+        year: Each row's field year; NaN on a row that gives no time.
         day: Its day since 1970, NaN where only the year is given.
     """
 
@@ -75,7 +75,12 @@ def opened(table: Table) -> Logbook:
     exact = ("id", "date", "year", "seen", "fate", "death")
     table.refuse_errors(roles[role] for role in exact if role in roles)
     name = roles["id"]
-    table = table.without(table.labels(name) == "", f"a row with no animal in column {name}")
+    if (nameless := table.labels(name) == "").any():
+        if others := other_marks(table, roles):
+            raise which_id(
+                table, roles, others, f"column {name} is empty on {nameless.sum():,} rows"
+            )
+        table = table.without(nameless, f"a row with no animal in column {name}")
     rounded = table.each(name, lambda cell: bool(_ROUNDED.fullmatch(cell)), bool)
     table.refuse(rounded, name, "is a tag that a spreadsheet rounded. Import tags as text")
     table.request.note(f"{len(table.lines):,} rows; column {name} names the animal.")
@@ -85,6 +90,19 @@ def opened(table: Table) -> Logbook:
         found = when(table, roles)
         year, day = found.field_years(table.request.options.year_starts), found.day_numbers()
     return Logbook(table, roles, table.labels(name), year, day)
+
+
+def other_marks(table: Table, roles: dict[str, str]) -> list[str]:
+    """Beside a column called just ID, which may be the nest's, those that name a ring or tag."""
+    if is_settled(table, "id") or not named([roles["id"]], (usual.ID[0], usual.ID[-1])):
+        return []
+    return [name for name in unused(table, roles) if named([name], usual.ID[1:-1])]
+
+
+def which_id(table: Table, roles: dict[str, str], others: list[str], problem: str) -> Exception:
+    entry, choices = table.request.role_key("id"), [*others, roles["id"]]
+    problem += f". Which holds the animal's mark? Say --columns {entry}=NAME, one of: "
+    return table.request.ask("columns", f"{problem}{some(choices)}.", choices=choices, keys=[entry])
 
 
 def _roles(table: Table) -> dict[str, str]:
@@ -119,15 +137,13 @@ def _other_date(table: Table, free: list[str]) -> dict[str, str]:
     if is_settled(table, "date") and request.label:
         return {}  # a table of the animals, and not of encounters
     if not is_settled(table, "date"):
-        dated = date_columns(table, free)
-        marking = [
-            name
-            for name in named(free, usual.MARKED)
-            if holds_dates(table, name, or_years=True) or holds_day_numbers(table, name)
-        ]
-        for names in ([name for name in dated if name in marking], dated, marking):
-            if len(names) == 1 and (names != dated or not marking or dated == marking):
-                return {"date": names[0]}
+        marking = named(free, usual.MARKED)
+        dated = date_columns(table, marking) or date_columns(table, free)
+        counted = [name for name in marking if holds_day_numbers(table, name)]
+        years = [name for name in marking if holds_dates(table, name, or_years=True)]
+        names = dated or counted or years
+        if len(names) == 1 and (table.labels(names[0]) != "").mean() >= 0.9:
+            return {"date": names[0]}
         timed = [name for name in free if holds_dates(table, name, or_years=True)]
         if request.label and (
             is_settled(table, "death") or timed == named(timed, usual.DEATH) != []

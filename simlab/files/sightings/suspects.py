@@ -19,7 +19,7 @@ from simlab.files.columns.dates import CALENDAR_YEARS, holds_dates, holds_day_nu
 from simlab.files.columns.roles import is_settled, named, suspected
 from simlab.files.columns.table import Table
 from simlab.files.request import key
-from simlab.files.sightings.logbook import Logbook
+from simlab.files.sightings.logbook import Logbook, other_marks, which_id
 from simlab.support.arrays import Array
 from simlab.support.errors import shorten, some
 
@@ -77,9 +77,11 @@ _PLAIN_NAMES = frozenset(
 _PLAIN_VALUES = frozenset(
     ["breeder", "nonbreeder", "breeding", "nonbreeding", "adult", "ad", "male", "female"]
 )
+_FATE_WORDS = {"fate", "status", "state", "condition", "type", "event"}
 _STATE = ("(breeding|reproductive)?state|stratum",)
 _FEW_VALUES = 12
 _NEARLY_ALL = 0.9
+_STRAY_REMARKS = 0.02  # the share of rows on which free text may speak of death with only a note
 _LONGEST_LIFE = 150
 
 
@@ -117,7 +119,7 @@ def account_for_columns(book: Logbook, standing: Standing) -> None:
         _dates_in_a_life(book, standing, name)
     for name in book.unused():
         _words_of_death(book, standing, name)
-    for name in book.unused():
+    for name in sorted(book.unused(), key=lambda name: not usual.words_of(name) & _FATE_WORDS):
         if not _is_explained(book.table, name) and len(book.table.levels(name)[1]) <= _FEW_VALUES:
             _doubt_seen(book, standing, name)
             _doubt_fate(book, standing, name)
@@ -142,11 +144,9 @@ def _is_explained(table: Table, name: str) -> bool:
 
 
 def _doubt_id(book: Logbook, standing: Standing) -> None:
-    """A column called just ID may be the nest's or the record's, beside another with the ring."""
+    """An id is not the animal's if two rings share it in one year, or a ring outlasts it."""
     table, name = book.table, book.roles["id"]
-    if is_settled(table, "id") or not named([name], (usual.ID[0], usual.ID[-1])):
-        return
-    for other in (other for other in book.unused() if named([other], usual.ID[1:-1])):
+    for other in other_marks(table, book.roles):
         rows = pd.DataFrame(
             {"id": standing.animal, "mark": table.levels(other)[0], "year": book.year}
         )
@@ -154,18 +154,8 @@ def _doubt_id(book: Logbook, standing: Standing) -> None:
         shared = rows.duplicated(["id", "year"]).sum() > 0.1 * rows["id"].nunique()
         years = {by: (rows.groupby(by)["year"].nunique() > 1).sum() for by in ("id", "mark")}
         if shared or years["mark"] > 2 * years["id"]:
-            raise which_id(
-                book, [other], f"columns {name} and {other} do not name the same animals"
-            )
-
-
-def which_id(book: Logbook, others: list[str], problem: str) -> Exception:
-    request, choices = book.table.request, [*others, book.roles["id"]]
-    entry = request.role_key("id")
-    problem += (
-        f". Which holds the animal's mark? Say --columns {entry}=NAME, one of: {some(choices)}."
-    )
-    return request.ask("columns", problem, choices=choices, keys=[entry])
+            problem = f"columns {name} and {other} do not name the same animals"
+            raise which_id(table, book.roles, [other], problem)
 
 
 def _dates_in_a_life(book: Logbook, standing: Standing, name: str) -> None:
@@ -187,6 +177,8 @@ def _dates_in_a_life(book: Logbook, standing: Standing, name: str) -> None:
     if role in ("birth", "death") or (role and (np.isnan(book.year) & known).any()):
         book.roles[role] = name
     elif role:
+        if not (years < standing.first_year).any():
+            return
         table.request.note(
             f'Column {name} is unused; --columns "marked={name}" adds those markings.'
         )
@@ -237,7 +229,11 @@ def _words_of_death(book: Logbook, standing: Standing, name: str) -> None:
         table.request.note(f"Column {name} gives the fate.")
     elif named([name], _STATE) and "fate" not in book.roles and fates.meaning_of(example):
         book.roles["state"] = name
-    elif len(cells) <= _FEW_VALUES or table.each(name, fates.meaning_of, object)[dead].any():
+    elif (
+        len(cells) <= _FEW_VALUES
+        or dead.mean() > _STRAY_REMARKS
+        or table.each(name, fates.meaning_of, object)[dead].any()
+    ):
         why = f'holds "{example}", and may say which animals were dead'
         raise suspected(table, name, "fate", why, line)
     else:

@@ -8,18 +8,21 @@ import pandas as pd
 from simlab.files import ages
 from simlab.files.cell_text import figures
 from simlab.files.columns.dates import moments
+from simlab.files.columns.roles import is_settled
 from simlab.files.request import Request, key
 from simlab.files.rows import Records
 from simlab.files.sightings.logbook import Logbook, timeless
 from simlab.support.arrays import Array
 from simlab.support.errors import some
 
+_ENOUGH_ANIMALS = 10
+
 
 class Traits:
     """The rows of all the tables, earliest first, for what they say of their animals.
 
     Attributes:
-        since_marking: Whole years from the animal's marking to each row; 0 in a table with no times.
+        since_marking: Whole years from marking to each row; 0 in a table that has no times.
     """
 
     def __init__(
@@ -37,15 +40,18 @@ class Traits:
     def add_to(self, records: Records) -> None:
         self._add_births(records)
         self._add_own_ages(records)
+        if self.request.options.age is None and "age_limits" in records.rows:
+            self._doubt_ages_of_survivors(records)
         columns = self._columns()
         if ages.names_a_column(self.request):
             for name, limits in ages.given_limits(self.request, columns, self.lines).items():
                 records.add_ages(*self._at_marking(self._lasting_removed(limits, name)))
             records.ages_given = True
-        changing = []
+        changing, years = [], [book.roles.get("year") for book in self.books]
         for name, values in columns.items():
             records.covariates[name], changes = self._earliest(name, values)
-            changing += [name] * (changes and not name.endswith(" at marking"))
+            if changes and not name.endswith(" at marking") and name not in years:
+                changing.append(name)
         if changing:
             self.request.note(
                 f"Where an animal's rows disagree on {some(changing)}, the earliest counts; "
@@ -129,6 +135,26 @@ class Traits:
         self._note_torn(records, torn, "have ages that do not rise with the years")
         unlike = np.abs(implied.first() - stated) > 1
         self._note_torn(records, unlike, "have an age that contradicts their birth", "the birth")
+
+    def _doubt_ages_of_survivors(self, records: Records) -> None:
+        """If only a resighting tells an age, the animals of known age all look long-lived."""
+        aged = ~np.isnan(records.rows["age_limits"][:, 0])
+        timed = self._joined([~np.isnan(book.year) for book in self.books])
+        once = np.bincount(self.animal[timed], minlength=len(aged)) == 1
+        if (aged & once).any() or min(aged.sum(), once.sum()) < _ENOUGH_ANIMALS:
+            return
+        for book in self.books:
+            for role in {"birth", "age"} & book.roles.keys():
+                if not is_settled(book.table, role):
+                    entry = book.table.request.role_key(role)
+                    raise book.table.request.ask(
+                        "columns",
+                        f"column {book.roles[role]} gives ages only for animals that were met again, "
+                        "so those of known age would seem to survive too well. Give the others an "
+                        f"age with --age, or say --columns {entry}=none to use no ages.",
+                        choices=["none", book.roles[role]],
+                        keys=[entry],
+                    )
 
     def _note_torn(
         self, records: Records, torn: "pd.Series[bool]", what: str, used: str = "the first"
