@@ -193,6 +193,13 @@ class CaptureData:
             f"{dead:,.0f} recovered dead, {self.count[self.removed].sum():,.0f} removed>"
         )
 
+    def _odd_rows(self) -> Array:
+        """The rows with a code of no meaning. The whole table is much quicker to test than each."""
+        codes, most = self.sightings, len(self.kinds)
+        if codes.min(initial=0) >= NOT_SURVEYED and codes.max(initial=0) <= most:
+            return np.zeros(len(codes), bool)
+        return ((codes < NOT_SURVEYED) | (codes > most)).any(axis=1)
+
     def _check(self) -> None:
         if self.occasions < 2:
             raise InputError("Capture data need at least two occasions.")
@@ -207,10 +214,7 @@ class CaptureData:
         dead = self.death != NEVER
         bounded = self.birth_bounds is not None or self.death_bounds is not None
         faults = {
-            f"a sighting must be -1, 0 or one of the {len(self.kinds)} `kinds`": (
-                (self.sightings.min(axis=1) < NOT_SURVEYED)
-                | (self.sightings.max(axis=1) > len(self.kinds))
-            ),
+            f"a sighting must be -1, 0 or one of the {len(self.kinds)} `kinds`": self._odd_rows(),
             "count must be 0 or more; mark removed animals with `removed`": (
                 ~np.isfinite(self.count) | (self.count < 0)
             ),

@@ -1,6 +1,7 @@
 """From the rows of long tables to each animal's age at marking and its covariates."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -143,18 +144,17 @@ class Traits:
         once = np.bincount(self.animal[timed], minlength=len(aged)) == 1
         if (aged & once).any() or min(aged.sum(), once.sum()) < _ENOUGH_ANIMALS:
             return
-        for book in self.books:
-            for role in {"birth", "age"} & book.roles.keys():
-                if not is_settled(book.table, role):
-                    entry = book.table.request.role_key(role)
-                    raise book.table.request.ask(
-                        "columns",
-                        f"column {book.roles[role]} gives ages only for animals that were met again, "
-                        "so those of known age would seem to survive too well. Give the others an "
-                        f"age with --age, or say --columns {entry}=none to use no ages.",
-                        choices=["none", book.roles[role]],
-                        keys=[entry],
-                    )
+        for book, role in product(self.books, ("birth", "age")):
+            if role in book.roles and not is_settled(book.table, role):
+                name, entry = book.roles[role], book.table.request.role_key(role)
+                raise book.table.request.ask(
+                    "columns",
+                    f"column {name} gives ages only for animals that were met again, so those of "
+                    "known age would seem to survive too well. Give the others an age with --age, "
+                    f"or say --columns {entry}=none to use no ages.",
+                    choices=["none", name],
+                    keys=[entry],
+                )
 
     def _note_torn(
         self, records: Records, torn: "pd.Series[bool]", what: str, used: str = "the first"
