@@ -8,9 +8,10 @@ import pandas as pd
 
 from estimators.capture.causes import Causes
 from estimators.capture.records import Records
+from estimators.many_states.estimator import ManyStatesEstimator
 from estimators.many_states.hidden_classes.model import Hidden
 from estimators.many_states.hidden_classes.options import ClassCounts, HiddenOptions
-from estimators.maximum.fit import LikelihoodEstimator, LikelihoodFit
+from estimators.maximum.fit import LikelihoodFit
 from estimators.maximum.histories import Histories
 from estimators.maximum.solution import Solution, solve
 
@@ -34,7 +35,7 @@ class HeterogeneityFit(LikelihoodFit):
         return super().tables() | own
 
 
-class HeterogeneityHMM(LikelihoodEstimator, HiddenOptions):
+class HeterogeneityHMM(ManyStatesEstimator, HiddenOptions):
     """The cause-specific model with frailty, hidden classes and emigration.
 
     Say which the animals may have: `frailty = "gamma"`, `classes.detection = 2`,
@@ -44,7 +45,6 @@ class HeterogeneityHMM(LikelihoodEstimator, HiddenOptions):
 
     name = "heterogeneity-hmm"
     fit_type = HeterogeneityFit
-    shares_unknown_causes = True
 
     def solve(
         self, records: Records, causes: Causes, known: Sequence[Solution], *, afresh: bool

@@ -8,11 +8,12 @@ import pandas as pd
 
 from estimators.capture.causes import Causes
 from estimators.capture.records import Records
+from estimators.many_states.estimator import ManyStatesEstimator
 from estimators.many_states.named_states.latecomers import WithLatecomers
 from estimators.many_states.named_states.model import Named
 from estimators.many_states.named_states.options import NamedOptions
 from estimators.many_states.named_states.tables import Tables
-from estimators.maximum.fit import LikelihoodEstimator, LikelihoodFit
+from estimators.maximum.fit import LikelihoodFit
 from estimators.maximum.histories import distinct_histories
 from estimators.maximum.solution import Solution, solve
 from simlab.data.capture import CaptureData
@@ -46,7 +47,7 @@ class MultistateFit(LikelihoodFit):
         return super().profile(parameter)
 
 
-class MultistateHMM(LikelihoodEstimator, NamedOptions):
+class MultistateHMM(ManyStatesEstimator, NamedOptions):
     """The cause-specific model with live states: sites, breeding states or double marks.
 
     By default the states are the data's kinds of sighting, seen without error, with a constant
@@ -57,7 +58,6 @@ class MultistateHMM(LikelihoodEstimator, NamedOptions):
 
     name = "multistate-hmm"
     fit_type = MultistateFit
-    shares_unknown_causes = True
 
     def view(self, data: CaptureData) -> Records:
         return WithLatecomers.beside(super().view(data), data, self.ages)

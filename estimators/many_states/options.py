@@ -8,6 +8,8 @@ from estimators.language.field import FieldOptions
 from estimators.language.options import Chance, RecoveryOptions, Stated
 from simlab.support.settings import OneOrMore, Positive, Settings, Whole
 
+MOST_NODES = 101
+
 
 class FrailtyModel(Settings):
     """`causes` are those that frailty and the survival classes act on; default the target."""
@@ -15,7 +17,7 @@ class FrailtyModel(Settings):
     distribution: Literal["none", "gamma", "lognormal"] = "gamma"
     variance: Annotated[Positive, Field(le=20)] | None = None
     causes: Annotated[tuple[str, ...], OneOrMore, Field(min_length=1)] | None = None
-    nodes: Annotated[Whole, Field(ge=3, le=101)] = 15
+    nodes: Annotated[Whole, Field(ge=3, le=MOST_NODES)] = 15
 
     @property
     def size(self) -> int:

@@ -1,12 +1,13 @@
 """Live states: a diagram of the fitted moves, and by age the states' shares and breeding."""
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from simlab.charts.theme import Chart, colours, styled
+from simlab.charts.theme import Chart, styled
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 
@@ -17,6 +18,8 @@ _LABEL = (19, 9)
 """Half the width and height of the gap that an arrow leaves for its number."""
 _HEIGHT = 300
 _ARROW = "#777777"
+_COLOURS = ("#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#8C5A2B", "#999933")
+"""Colour-blind-safe, from Okabe and Ito and from Paul Tol."""
 
 
 def states_chart(tables: Mapping[str, pd.DataFrame], *, title: str | None = None) -> Chart:
@@ -27,14 +30,14 @@ def states_chart(tables: Mapping[str, pd.DataFrame], *, title: str | None = None
     """
     if not {"moves", "states"} <= set(tables):
         raise InputError("Only a fit of multistate-hmm has states to draw.")
-    palette = colours(tables["states"]["state"])
+    palette = dict(zip(tables["states"]["state"].unique(), cycle(_COLOURS)))
     panels = [
         _diagram(tables["moves"], palette),
         _by_age(tables["states"], "state", palette, "Share of the living in each state"),
     ]
     if "breeding" in tables:
         among = dict(
-            zip(tables["breeding"]["among"].unique(), ("#0072B2", "#D55E00"), strict=False)
+            zip(tables["breeding"]["among"].unique(), ("#0072B2", "#009E73"), strict=False)
         )
         panels.append(_by_age(tables["breeding"], "among", among, "Chance of breeding"))
     chart = alt.hconcat(*panels, spacing=30).resolve_scale(

@@ -31,9 +31,10 @@ TOO_YOUNG = "too_young"
 class Named(ManyStates):
     """
     Attributes:
-        names: Of the live states. Several may be "gone", if mortality depends on the last state.
+        names: Of the live states. There is a "gone" for each, if deaths depend on the state.
         choices: By the name of its table, each choice and its matrix.
         moves: (states, states) among the plan's states, for animals that do not leave for good.
+        too_young: Whether each cell ends before the earliest age of breeding.
     """
 
     options: NamedOptions
@@ -64,7 +65,8 @@ class Named(ManyStates):
         plan, layout = self.plan, self.layout
         self.names = list(plan.states)
         earliest = self._earliest_breeding()
-        self.moves = self._lose_marks() if plan.marks else self._move(earliest)
+        self.too_young = layout.occasions["age"] < earliest - 1e-9
+        self.moves = self._lose_marks() if plan.marks else self._move()
 
         seen_as = Chooser(self, plan.seen_as, plan.states, layout.occasions)
         kinds = seen_as.on(self.sheet, layout.occasions)
@@ -121,11 +123,10 @@ class Named(ManyStates):
         key = super().data_key() + ", given the first state" * fewer
         return key + (f", {self._latecomers[2].sum():g} marked last" if self._latecomers else "")
 
-    def _move(self, earliest: float) -> Array:
+    def _move(self) -> Array:
         choice, cells = self.plan.moves, self.layout.intervals
-        too_young = self.layout.occasions["age"] < earliest - 1e-9
-        if too_young.any():
-            cells |= {TOO_YOUNG: 1.0 * too_young}
+        if self.too_young.any():
+            cells |= {TOO_YOUNG: 1.0 * self.too_young}
             choice = replace(choice, arrows=list(choice.arrows))
             for j, arrows in enumerate(choice.arrows):
                 if arrows.name == RECRUITMENT:
@@ -216,19 +217,20 @@ class Named(ManyStates):
         return float(ages.min())
 
     def _with_leaving(self, live: LiveStates) -> LiveStates:
-        """Add the state of animals that have left for good. A survivor leaves or else moves."""
+        """Add the state of animals that have left for good. A survivor may leave, then moves."""
         states, options = len(self.plan.states), self.options
         cells = self.side_by_side(self.layout.intervals, "permanent")
         predictor = self.chance("permanent", options.permanent, cells, neutral=OFF)
         self.guesses[predictor] = 0.05
         quits = np.resize(self.sheet.chances(predictor.on(cells)), states)
-        # The gone die as they did where they left, so they must remember that if it matters.
-        remembers = options.differs_by_state("mortality") or options.differs_by_state("recovery")
-        here, added = np.arange(states), states if remembers else 1
-        gone = states + here % added
+        # The gone live on like the others. Their states need following only if their deaths differ.
+        followed = options.differs_by_state("mortality") or options.differs_by_state("recovery")
+        here, added = np.arange(states), states if followed else 1
         transition = zeros(states + added, states + added)
         transition[:states, :states] = (1 - quits)[:, None] * live.transition
-        transition[here, gone], transition[gone, gone] = quits, 1
+        transition[:, states:] = np.append(quits, [1] * added)[:, None]
+        if followed:
+            transition[:, states:] *= np.vstack([live.transition] * 2)
         self.names += [GONE] * added
         return LiveStates(
             initial=np.concatenate([live.initial, zeros(1, added, live.kinds.shape[1])], axis=1),

@@ -26,7 +26,7 @@ from estimators.many_states.named_states.options import (
     ends_of,
 )
 from simlab.data.capture import CaptureData
-from simlab.support.errors import InputError, suggest
+from simlab.support.errors import Declined, InputError, suggest
 
 BREEDER, IMMATURE, SKIPPING, GONE = "breeder", "immature", "skipping", "gone"
 RECRUITMENT = "recruitment"
@@ -97,11 +97,9 @@ class Plan:
             self.states, self._own_kind = [BREEDER], {BREEDER: kinds[0]}
         self.marks = mark_states(options.double_marks, kinds) if options.double_marks else {}
         self.young, self._skipping = self._young_state(), self._skipping_state()
-        self.states += [
-            state
-            for state in (self.young, self._skipping, self.marks.get(NO_MARK))
-            if state and state not in self.states
-        ]
+        first = [self.young] * (self.young not in self.states)
+        in_order = (*first, *self.states, self._skipping, self.marks.get(NO_MARK))
+        self.states = list(dict.fromkeys(filter(None, in_order)))
         if options.quits and GONE in self.states:
             raise InputError(f'permanent adds the state "{GONE}", and so do you. Keep one.')
         self.breeding = self._breeding_states()
@@ -142,6 +140,11 @@ class Plan:
         is_stated = "uncertain" in options.model_fields_set or usual.kind in named
         if is_stated or usual.kind not in kinds or len(kinds) == 1:
             return None
+        if (self._data.count % 1).any():  # expected counts keep no more than the m-array
+            raise Declined(
+                f'Sightings of kind "{usual.kind}" hide the state, so this model needs whole '
+                "histories, and these counts are fractional. Set uncertain = true."
+            )
         self.notes.append(f'A sighting of kind "{usual.kind}" is taken to hide the state.')
         return usual
 

@@ -57,6 +57,8 @@ class Tables:
         """Each move's chance, staying included. If it varies: on average, and then case by case."""
         model, states = self.model, self.model.plan.states
         alive = self._by_name(self._marked_animals(self._chain)[0], states)
+        if model.plan.young:  # recruitment is averaged over the ages at which it can happen
+            alive[model.too_young, states.index(model.plan.young)] *= 1e-12
         names = {"from": states, "to": states}
         return self._matrix(model.moves, names, model.layout.intervals, model.move_variables, alive)
 

@@ -134,3 +134,16 @@ def test_perons_form_has_eight_shares_and_four_returns_whichever_way_the_classes
     assert model.loglik(arranged)[0] == pytest.approx(model.loglik(theta)[0], rel=1e-10)
     before, after = (model.share_table(x)["share"].to_numpy() for x in (theta, arranged))
     assert after == pytest.approx(before[::-1])
+
+
+def test_a_wide_frailty_is_integrated_on_more_nodes():
+    changes = {"frailty.variance": 6, "causes.natural.rate": 0.6, "survey.occasions": 14}
+    scenario = simlab.load_scenario("frailty", changes)
+    data = simlab.simulate(scenario).data
+    few, enough, default = (
+        simlab.fit(data, "heterogeneity-hmm", recovery=0.5, frailty={"variance": 6} | nodes)
+        for nodes in ({"nodes": 15}, {"nodes": 81}, {})
+    )
+    assert abs(few.deviance - enough.deviance) > 0.1
+    assert default.deviance == pytest.approx(enough.deviance, abs=0.05)
+    assert "101 nodes" in default.notes[-1]
