@@ -1,7 +1,8 @@
 """The multievent model of Péron et al. (2010), with causes of death and continuous frailty."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,21 +19,30 @@ from estimators.maximum.solution import Solution, solve
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HeterogeneityFit(LikelihoodFit):
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Also the `classes`, and for each row of the data its `posterior` class and frailty."""
-        model, theta = self._solution.model, self._solution.theta
-        assert isinstance(model, Hidden)
-        histories, data = Histories.of(self._solution), model.records.data
-        columns = model.memberships(theta, histories.posterior)
-        posterior = pd.DataFrame(
-            {"row": model.records.rows + 1}
-            | ({} if data.ids is None else {"id": data.ids})
+    def _table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        model, theta = self._model, self._solution.theta
+        own: dict[str, Callable[[], pd.DataFrame]] = {
+            "classes": partial(model.class_table, theta),
+            "posterior": self._posterior,
+        }
+        if model.options.shares == "joint":
+            own["shares"] = partial(model.share_table, theta)
+        return super()._table_makers() | own
+
+    def _posterior(self) -> pd.DataFrame:
+        """For each row of the data, the chance of each class, and its mean frailty."""
+        histories, records = Histories.of(self._solution), self._model.records
+        columns = self._model.memberships(self._solution.theta, histories.posterior)
+        return pd.DataFrame(
+            {"row": records.rows + 1}
+            | ({} if records.data.ids is None else {"id": records.data.ids})
             | {name: values[histories.which] for name, values in columns.items()}
         )
-        own = {"classes": model.class_table(theta), "posterior": posterior}
-        if model.options.shares == "joint":
-            own["shares"] = model.share_table(theta)
-        return super().tables() | own
+
+    @property
+    def _model(self) -> Hidden:
+        assert isinstance(self._solution.model, Hidden)
+        return self._solution.model
 
 
 class HeterogeneityHMM(ManyStatesEstimator, HiddenOptions):

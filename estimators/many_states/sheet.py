@@ -165,7 +165,8 @@ class Program:
         ).reshape(-1, 3)
         starts = self._line_up(sheet.inputs[column][:2] for column in inputs)
         reads = (sheet.inputs[column] for column in inputs)
-        self._slots = np.array([starts[id(s)] + slots[cells] for s, _, slots in reads], np.uint32)
+        slots = [starts[id(source)] + by_cell[cells] for source, _, by_cell in reads]
+        self._slots = np.array(slots, np.uint32).reshape(-1, len(cells))
         self.shape = len(place), len(cells)
 
     def columns(self, values: Value) -> Array:

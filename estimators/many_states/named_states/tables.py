@@ -1,9 +1,8 @@
 """What a fit says of its named states: moves, shares by age, breeding, and each animal's states."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,11 @@ from estimators.capture import paths
 from estimators.capture.chain import Chain
 from estimators.capture.tally import CENSORED
 from estimators.language.cells import Cells
-from estimators.language.links import Odds
 from estimators.many_states.named_states.model import Named
 from estimators.many_states.named_states.plan import GONE
+from estimators.maximum.histories import distinct_histories
 from simlab.fitting.curves import Uncertainty
-from simlab.fitting.results import FIGURES, Estimate
+from simlab.fitting.results import FIGURES
 from simlab.support.arrays import Array
 
 ON_AVERAGE = "on average"
@@ -29,29 +28,17 @@ class Tables:
     model: Named
     uncertainty: Uncertainty
 
-    def with_chances(self, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        """The estimates, with the chances themselves in place of log odds that never vary."""
-        chances, replaced = {}, set()
-        for chooser, matrix in self.model.choices.values():
-            start, end = chooser.choice.variables
-            for arrows, predictor in chooser.predictors:
-                constant = [pair for pair in arrows.pairs if not chooser.variables(pair[0])]
-                if not (constant and isinstance(predictor.link, Odds)):
-                    continue
-                if len(constant) == len(arrows.pairs):
-                    replaced |= {self.model.coefficients.names[j] for j in predictor.index}
-                is_fixed = predictor.on(chooser.rows(replace(arrows, pairs=constant))).is_fixed
-                for state, outcome in compress(constant, ~is_fixed):
-                    where = f"{start}={state}, " * bool(state) + f"{end}={outcome}"
-                    name = arrows.name if "->" in arrows.name else f"{arrows.name}({where})"
-                    chances[name] = matrix[chooser.place(state, outcome)]
-        if not chances:
-            return dict(estimates)
-        program = self.model.sheet.program(*chances.values(), cells=np.zeros(1, int))
-        columns = program.columns(list(chances.values()))
-        figures = self.uncertainty.spread(lambda theta: program(theta)[0][columns, 0], "logit")
-        kept = {name: value for name, value in estimates.items() if name not in replaced}
-        return kept | {name: Estimate(*row) for name, row in zip(chances, figures.T, strict=True)}
+    def makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        """The tables that this model has, by name."""
+        plan = self.model.plan
+        makers = {"moves": self.moves, "states": lambda: self.by_age["states"]}
+        if plan.breeding:
+            makers["breeding"] = lambda: self.by_age["breeding"]
+        if plan.seen_as.arrows:
+            makers["seen_as"] = self.seen_as
+        if not self.model.given_first_kind:
+            makers["initial"] = self.initial
+        return makers | {"likeliest": self.likeliest}
 
     def moves(self) -> pd.DataFrame:
         """Each move's chance, staying included. If it varies: on average, and then case by case."""
@@ -79,6 +66,7 @@ class Tables:
         names, cells = {"": [""], "state": model.plan.states}, model.layout.intervals
         return self._matrix(matrix, names, cells, chooser.variables(), marked).drop(columns="")
 
+    @cached_property
     def by_age(self) -> dict[str, pd.DataFrame]:
         """Of the marked animals alive at each age: the share in each state, and that breeding."""
         model, plan = self.model, self.model.plan
@@ -118,12 +106,10 @@ class Tables:
             tables["breeding"] = table("among", list(among), figures[:, len(states) :])
         return tables
 
-    def likeliest(self, example: Array, which: Array, lives: paths.Lives) -> pd.DataFrame:
-        """For each row of the data, its likeliest state on each occasion, given its whole history.
-
-        `example` has a record with each distinct history, and `which` each record's history.
-        """
+    def likeliest(self) -> pd.DataFrame:
+        """Each row of the data: its likeliest state on each occasion, given its whole history."""
         model, data = self.model, self.model.records.data
+        example, which, lives = distinct_histories(model)
         states = list(dict.fromkeys(model.names))
         dead = "dead or unmarked" if model.mark_retention else "dead"
         labels = ["", *states, f"({dead})" if dead in states else dead]

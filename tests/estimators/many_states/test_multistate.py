@@ -160,6 +160,27 @@ def test_fixed_moves_keep_their_chance_and_the_others_share_the_rest(sites):
     assert set(found.tables()["states"]["group"]) == {"sex=f", "sex=m"}
 
 
+def test_a_competing_move_has_a_profile_and_is_widened_like_any_estimate(sites):
+    found, name = fit(sites), "moves(state=a, to=c)"
+    profile = found.profile(name)
+    for limit in (profile.lower, profile.upper):
+        held = fit(sites, moves={"a -> c": limit})
+        assert held.deviance - found.deviance == pytest.approx(3.8415, abs=0.02)
+    assert found.widened(4).estimates[name].se == pytest.approx(2 * profile.se, rel=1e-4)
+
+
+def test_a_move_that_nobody_makes_is_at_zero_with_an_upper_limit(sites):
+    seen = np.where(
+        (sites.sightings == 3).cumsum(axis=1) > 0, 3 * (sites.sightings > 0), sites.sightings
+    )
+    data, name = sites.replace(sightings=seen), "moves(state=c, to=a)"
+    found = fit(data)
+    profile = found.profile(name)
+    assert found.status == "boundary" and np.isnan(profile.se) and profile.lower == 0
+    held = fit(data, moves={"c -> a": profile.upper})
+    assert held.deviance - found.deviance == pytest.approx(3.8415, abs=0.02)
+
+
 def test_a_state_that_must_be_left_has_another_arrow_take_the_rest(colony):
     data = colony[0]
     chicks = data.sightings + (np.arange(18) > data.first[:, None]) * data.sightings

@@ -20,8 +20,12 @@ def words(fit):
 def test_the_diagram_shows_each_state_and_move_and_users_text_stays_text(birds):
     data = birds.replace(kinds=("<b>chick", "adult"))
     fit = simlab.fit(data, "multistate-hmm", recruitment=True, skipping=True)
-    chances = {f"{fit.estimates[name].estimate:.2f}" for name in ("recruitment", "skipping", "return")}
-    assert {"&lt;b&gt;chick", "adult", "skipping", "Chance of breeding"} | chances <= set(words(fit))
+    chances = {
+        f"{fit.estimates[name].estimate:.2f}" for name in ("recruitment", "skipping", "return")
+    }
+    assert {"&lt;b&gt;chick", "adult", "skipping", "Chance of breeding"} | chances <= set(
+        words(fit)
+    )
 
 
 def test_one_state_is_a_circle_and_other_estimators_have_none(birds):
