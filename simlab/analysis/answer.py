@@ -26,13 +26,11 @@ def weights(trials: Sequence[Trial]) -> Array:
 def with_choosing(rate: Estimate, trials: Sequence[Trial], c_hat: float) -> Estimate:
     """The chosen model's rate, with an interval that holds its own and the other models' doubt.
 
+    `rate` already allows for `c_hat`.
     Each model's estimate stands for a normal distribution, widened by overdispersion. These are
     mixed by the models' weights, and the interval takes in the middle 95% of the mixture too.
     """
     widen = np.sqrt(c_hat)
-    lower, upper = (
-        rate.estimate + widen * (end - rate.estimate) for end in (rate.lower, rate.upper)
-    )
     rated = [trial for trial in trials if trial.has_rate]
     share = weights(rated)
     centre, spread = np.array([(t.fit.rate.estimate, widen * t.fit.rate.se) for t in rated]).T
@@ -42,8 +40,8 @@ def with_choosing(rate: Estimate, trials: Sequence[Trial], c_hat: float) -> Esti
         return brentq(lambda x: share @ ndtr((x - centre) / spread) - below, *reach)
 
     low, high = quantile(0.025), quantile(0.975)
-    se = max(widen * rate.se, (high - low) / (2 * Z))
-    return Estimate(rate.estimate, se, np.fmin(lower, low), np.fmax(upper, high))
+    se = max(rate.se, (high - low) / (2 * Z))
+    return Estimate(rate.estimate, se, np.fmin(rate.lower, low), np.fmax(rate.upper, high))
 
 
 def verdict_of(rate: Estimate, span: float) -> Verdict:

@@ -48,7 +48,7 @@ class Findings:
         warnings: What to bear in mind before quoting the rate.
         c_hat: The overdispersion by which every interval is widened; 1 if none.
         model: The chosen model, as the keys of a model file; empty if none could be fitted.
-        fit: Its fit, whose own intervals allow for neither the choosing nor overdispersion.
+        fit: Its fit, whose own intervals allow for overdispersion but not for the choosing.
         data: As they were given.
         assumed: The outside knowledge that was given.
     """
@@ -157,7 +157,8 @@ class Findings:
         note = "# The model that simlab analyse chose. Fit it with the same reading options.\n"
         if self.assumed.get(AGE_FACTOR, 1) != 1:
             note += f"# Ages at marking were first divided by {self.assumed[AGE_FACTOR]:g}.\n"
-        return note + tomli_w.dumps({"format": FORMAT, **self.model})
+        widened = {"c_hat": self.c_hat} if self.c_hat > 1 else {}
+        return note + tomli_w.dumps({"format": FORMAT, **widened, **self.model})
 
     def headline(self) -> list[str]:
         """The answer in a few lines."""
@@ -207,10 +208,7 @@ class Findings:
         if not self._chosen:
             return pd.DataFrame(columns=POINT_COLUMNS)
         self._progress("Mortality by age, with no law assumed")
-        table = points_of(self._chosen.fit, self._chosen.structure.terms())
-        for end in ("lower", "upper"):
-            table[end] = table["estimate"] * (table[end] / table["estimate"]) ** np.sqrt(self.c_hat)
-        return table.assign(se=table["se"] * np.sqrt(self.c_hat))
+        return points_of(self._chosen.fit.widened(self.c_hat), self._chosen.structure.terms())
 
     @cached_property
     def _counts(self) -> pd.DataFrame:

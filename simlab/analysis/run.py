@@ -16,7 +16,7 @@ from simlab.analysis.search.setting import FEW, UNKNOWN_AGES, Setting
 from simlab.analysis.search.stepwise import Search, Trial, fit_model
 from simlab.analysis.search.structure import Structure
 from simlab.data.capture import CaptureData
-from simlab.fitting.misfit import from_points, from_releases
+from simlab.fitting.misfit import failures
 from simlab.fitting.results import Fit
 from simlab.hazards.schedule import ALL
 from simlab.support.arrays import FrozenDict
@@ -26,6 +26,7 @@ from simlab.support.settings import is_number
 _FEWEST_MET_AGAIN = 2 * FEW
 _CLOSE = np.exp(-2)
 """The weight, beside the best, of a model whose QAICc is 4 higher."""
+_OTHER_MAXIMUM = "From its own starts, simlab fit ends on a lower maximum of the chosen model."
 _UNSOUND = 3.0
 """Overdispersion beyond this points to a wrong model rather than to animals that move together."""
 
@@ -71,11 +72,12 @@ def analyse(
 
     say("Checking the chosen model")
     c_hat, (model, fit) = tests.c_hat(chosen.structure), _afresh(chosen)
+    repeats, fit = fit is not chosen.fit, fit.widened(c_hat)
     report = partial(report, c_hat=c_hat, model=FrozenDict(model), fit=fit, _chosen=chosen)
     report = partial(
         report, _trials=tuple(trials), structure=tuple(_needs(chosen, trials, choices))
     )
-    warnings = [*setting.notes, *_doubts(chosen, fit, c_hat)]
+    warnings = [*setting.notes, *_doubts(chosen, fit, c_hat), *[_OTHER_MAXIMUM] * (not repeats)]
     if obstacle:
         sentence = " ".join([obstacle, *_what_is_known(chosen, assumed, c_hat)])
         return report(verdict="cannot-tell", sentence=sentence, warnings=tuple(warnings))
@@ -110,8 +112,8 @@ def _check_from_age(from_age: float | None, setting: Setting) -> None:
 
 def _too_few(setting: Setting) -> str:
     return (
-        f"These data cannot tell. Of {setting.data.animals:,.0f} marked, {setting.met_again:,.0f} "
-        f"were ever seen again or found dead. Even a single chance of survival takes about "
+        f"These data cannot tell. Animals marked: {setting.data.animals:,.0f}. Ever seen again or "
+        f"found dead: {setting.met_again:,.0f}. Even a single chance of survival takes about "
         f"{_FEWEST_MET_AGAIN} such animals, and a rate of ageing some hundreds."
     )
 
@@ -164,12 +166,7 @@ def _needs(chosen: Trial, trials: list[Trial], choices: list[c.Choice]) -> Itera
 
 def _doubts(chosen: Trial, fit: Fit, c_hat: float) -> Iterator[str]:
     setting = chosen.structure.setting
-    meetings = chosen.fit._meetings()
-    whole = not (setting.data.count % 1).any()
-    if meetings is not None and whole:
-        misfit = from_releases(meetings, c_hat)
-    else:
-        misfit = from_points(chosen.fit.points()) if whole else ()
+    misfit = failures(chosen.counts, c_hat) if chosen.counts else chosen.fit.misfit
     if misfit:
         yield f"Even the chosen model does not fit everywhere. {' '.join(misfit)}"
     if c_hat > 1.2:
@@ -179,8 +176,6 @@ def _doubts(chosen: Trial, fit: Fit, c_hat: float) -> Iterator[str]:
             + " So large a ĉ means that the model lacks something."
             * (c_hat > _UNSOUND)
         )
-    if fit is chosen.fit:
-        yield "From its own starts, simlab fit ends on a lower maximum of this model's likelihood."
     for cause in setting.recovered if setting.others else ():
         if any(name.startswith(f"recovery.{cause}") for name in fit.estimates):
             yield (
@@ -196,13 +191,12 @@ def _what_is_known(chosen: Trial, assumed: Assumed, c_hat: float) -> Iterator[st
     model: Any = structure.given(assumed)
     level = {"formula": model["mortality"][setting.target].get("formula", "~ 1")}
     model["mortality"] = model["mortality"] | {setting.target: level}
-    fit = fit_model(model, setting.data)
+    fit = fit_model(model, setting.data).widened(c_hat)
     if fit.usable:
         dying = fit.curves("mortality", [structure.from_age + 1])
         row = dying[dying["cause"] == ALL].iloc[0] if setting.others else dying.iloc[0]
         if row["se"] > 0:
-            ends = row["estimate"] + np.sqrt(c_hat) * (row[["upper", "lower"]] - row["estimate"])
-            lower, upper = np.clip(1 - ends.to_numpy(float), 0, 1)
+            lower, upper = 1 - row["upper"], 1 - row["lower"]
             yield (
                 f"They do show that {1 - row['estimate']:.0%} of established animals survive and "
                 f"stay each year (95% interval {lower:.0%} to {upper:.0%})."

@@ -17,17 +17,20 @@ from simlab.hazards.schedule import ALL
 LEVEL = 0.05
 """For all the comparisons together."""
 ADVICE = "Run simlab analyse on these data to find a model that suits them."
+YEAR_OF_RELEASE, COHORT, WAIT = "year of release", "year of birth", "occasions since last seen"
 _LEAST_VARIANCE = 5.0
 """Neighbouring ages or years are pooled until a count's difference is about normal."""
 _MOST_SENTENCES = 3
 
 _DYING = "{opposite} die at {ages} than this curve allows"
 _BAD_YEAR = "{amount} of those released in {years} came back than the model allows"
+_BAD_COHORT = "{amount} of those born in {years} came back than the model allows"
 _TRANSIENTS = "{amount} of the newly marked came back than the model allows"
 _SEEN_AT = "{amount} are seen at {ages} than the model allows"
 _SEEN_IN = "{amount} were seen in {years} than the model allows"
 _SEEN_AFTER = "{amount} are seen {waits} than the model allows"
 _REPORTED_AT = "{amount} deaths are reported just before {ages} than the model allows"
+_REPORTED_AFTER = "{amount} deaths are reported {waits} than the model allows"
 _REPORTED_IN = "{amount} deaths were reported in {years} than the model allows"
 
 
@@ -82,7 +85,10 @@ def from_releases(meetings: pd.DataFrame, c_hat: float = 1.0) -> tuple[str, ...]
     occasions, at `met_age` in `met_year`, alive or dead of a `cause`. Each row has its `observed`
     and `expected` count.
     """
-    made = comparisons(meetings)
+    return failures(comparisons(meetings), c_hat)
+
+
+def failures(made: list[Comparison], c_hat: float) -> tuple[str, ...]:
     failed = [one for one in made if one.p(c_hat) * len(made) < LEVEL]
     return tuple(one.worst() for one in failed[:_MOST_SENTENCES])
 
@@ -111,19 +117,22 @@ def _comparisons(meetings: pd.DataFrame) -> Iterator[Comparison]:
     batches["variance"] = batches["expected"] * (1 - batches["expected"] / batches["released"])
     again = "were seen again"
     yield Comparison(again, "age at release", _pooled(batches, "age"), _DYING)
-    yield Comparison(again, "year of release", _pooled(batches, "year"), _BAD_YEAR)
+    yield Comparison(again, YEAR_OF_RELEASE, _pooled(batches, "year"), _BAD_YEAR)
+    batches["cohort"] = np.floor(batches["year"] - batches["age"] + 1e-6)
+    yield Comparison(again, COHORT, _pooled(batches, "cohort"), _BAD_COHORT)
     newly = _pooled(batches[batches["first"]], "first")
     yield Comparison(again, "first release", newly, _TRANSIENTS)
 
-    steps = _given_the_past(meetings)
-    seen = steps[alive].assign(wait=steps["wait"].clip(upper=4))
+    steps = _given_the_past(meetings).assign(wait=meetings["wait"].clip(upper=4))
+    seen = steps[alive]
     yield Comparison("were seen", "age", _pooled(seen, "met_age"), _SEEN_AT)
     yield Comparison("were seen", "year", _pooled(seen, "met_year"), _SEEN_IN)
-    yield Comparison("were seen", "occasions since last seen", _pooled(seen, "wait"), _SEEN_AFTER)
+    yield Comparison("were seen", WAIT, _pooled(seen, "wait"), _SEEN_AFTER)
     for cause, deaths in steps[~alive].groupby("cause"):
         what = "were reported dead" + ("" if cause == ALL else f" of {cause}")
         yield Comparison(what, "age", _pooled(deaths, "met_age"), _REPORTED_AT)
         yield Comparison(what, "year", _pooled(deaths, "met_year"), _REPORTED_IN)
+        yield Comparison(what, WAIT, _pooled(deaths, "wait"), _REPORTED_AFTER)
 
 
 def _given_the_past(meetings: pd.DataFrame) -> pd.DataFrame:

@@ -65,11 +65,6 @@ def _mortality(found: Findings) -> Chart:
     oldest = min(oldest, fit.mortality.oldest + 1)
     ages = np.linspace(youngest, oldest, 121)[:-1]
     curves = fit.curves("hazard", ages + (ages[1] - ages[0]) / 2)
-    for end in ("lower", "upper"):
-        with np.errstate(all="ignore"):
-            curves[end] = (
-                curves["estimate"] * (curves[end] / curves["estimate"]) ** found.c_hat**0.5
-            )
     order = list(dict.fromkeys([fit.mortality.target, ALL, *curves["cause"]]))
     curves = curves.sort_values("cause", key=lambda causes: causes.map(order.index), kind="stable")
     for table in (curves, points):  # the year for which they are drawn is a middling one

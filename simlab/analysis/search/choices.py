@@ -87,14 +87,21 @@ def _sightings(setting: Setting) -> Iterator[Choice]:
         yield Choice(FADING, _NO_YES, False)
     if setting.by:
         yield Choice(DETECTION_BY, _NO_YES, True)
-    if setting.estimator == STATES:
+    if _several_states(setting):
         yield Choice(DETECTION_STATE, _NO_YES, True)
         yield Choice(MOVES_AGE, _NO_YES, False)
     if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 3:
         yield Choice(JUST_SEEN, _NO_YES, setting.estimator == SIGHTINGS)
-    if setting.estimator == SIGHTINGS and data.occasions > 5:
-        hidden = (NONE, SKIPPING, SKIPPING_BY_AGE, SHY, EMIGRATION)
-        yield Choice(HIDDEN, hidden, NONE, costly=True)
+    if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 5:
+        classes = (SHY, EMIGRATION) if setting.estimator == SIGHTINGS else ()
+        yield Choice(HIDDEN, (NONE, SKIPPING, SKIPPING_BY_AGE, *classes), NONE, costly=True)
+
+
+def _several_states(setting: Setting) -> bool:
+    """Whether animals are seen again in several states, which are more than their marks."""
+    forms = setting.state_forms
+    seen = len(setting.data.kinds) - ("recruitment" in forms)
+    return setting.estimator == STATES and seen > 1 and "double_marks" not in forms
 
 
 def _deaths(setting: Setting, from_age: float | None) -> Iterator[Choice]:
@@ -108,7 +115,7 @@ def _deaths(setting: Setting, from_age: float | None) -> Iterator[Choice]:
         yield Choice(TRANSIENTS, _NO_YES, True)
     if setting.by and not setting.asked:
         yield Choice(MORTALITY_BY, _NO_YES, True)
-    if setting.estimator == STATES:
+    if _several_states(setting):
         yield Choice(MORTALITY_STATE, _NO_YES, True)
     if data.occasions > 5:
         yield Choice(TREND, _NO_YES, False)

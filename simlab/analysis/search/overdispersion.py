@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from simlab.analysis.search import choices as c
-from simlab.analysis.search.setting import FEW, STATES, Setting
+from simlab.analysis.search.setting import STATES, Setting
 from simlab.analysis.search.stepwise import Trial
 from simlab.analysis.search.structure import Structure
 from simlab.data.goodness import gof
+from simlab.fitting.misfit import COHORT, WAIT, YEAR_OF_RELEASE
 from simlab.support.errors import InputError
 
 _FEWEST_DEGREES = 5
+_CALM = 1.0
+"""Counts whose mean squared score is below this leave nothing for a random effect to explain."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Tests:
 
     @classmethod
     def of(cls, setting: Setting) -> "Tests":
+        if (setting.data.count % 1).any():  # expected counts hold no chance to measure
+            return cls(setting, None)
         try:
             return cls(setting, gof(setting.data, by=[setting.by] if setting.levels else []))
         except InputError:  # exact times, or too few occasions
@@ -54,9 +59,10 @@ class Tests:
     def point_to(self, best: Trial, choice: str, answer: Any) -> bool:
         """Whether a costly answer is worth fitting."""
         if choice != c.HIDDEN:
-            return True
-        if answer == c.EMIGRATION:  # only deaths reported from afar tell leaving from dying
-            return sum(self.setting.recovered.values()) >= 10 * FEW
+            return _uneven(best, choice)
+        if answer == c.EMIGRATION:  # emigrants are reported dead long after they were last seen
+            late = [one for one in best.counts if one.axis == WAIT and "dead" in one.what]
+            return any(one.p() < 0.05 for one in late)
         if answer == c.SHY:
             return self._absences or "uneven-detection" in self.pointers
         return self._absences and (answer == c.SKIPPING or self.setting.has_ages)
@@ -64,3 +70,12 @@ class Tests:
     @property
     def _absences(self) -> bool:
         return "skipped-breeding" in self.pointers
+
+
+def _uneven(best: Trial, choice: str) -> bool:
+    """Whether years or cohorts differ enough, in the counts that they would act on."""
+    axis = {c.BAD_YEARS: YEAR_OF_RELEASE, c.COHORTS: COHORT}.get(choice, "year")
+    counts = [
+        one for one in best.counts if one.axis == axis and (axis != "year" or "dead" in one.what)
+    ]
+    return not best.counts or any((one.scores() ** 2).mean() > _CALM for one in counts)

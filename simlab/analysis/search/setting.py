@@ -21,6 +21,7 @@ SIGHTINGS, STATES, UNKNOWN_AGES, EXACT_TIMES = (
 FEW = 10
 """Animals seen at an age, below which that age cannot have a parameter of its own."""
 _MOST_LEVELS = 8
+_DOUBLE_MARKS = {"both", "one", "first", "second", "none", "++", "+-", "-+", "--"}
 _NO_CAUSE = "unknown"
 
 
@@ -98,6 +99,18 @@ class Setting:
     def well_seen(self) -> Array:
         """The ages of the ladder at which mortality can change."""
         return self.ladder[in_sight(self.ages.loc[self.ladder]).to_numpy()]
+
+    @cached_property
+    def state_forms(self) -> dict[str, bool]:
+        """The short forms of multistate-hmm that the kinds of sighting call for."""
+        data = self.data
+        if self.estimator != STATES:
+            return {}
+        if set(data.kinds) <= _DOUBLE_MARKS:
+            return {"double_marks": True}
+        later = data.sightings[np.arange(data.occasions) > data.first[:, None]]
+        only_at_marking = len(np.unique(later[later > 0])) < len(data.kinds)
+        return {"recruitment": True} if only_at_marking and self.has_ages else {}
 
     def span(self, from_age: float) -> float:
         """The years from this age that hold 95% of the adult years watched."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from simlab.analysis.search.assumptions import Assumed, Model
 from simlab.analysis.search.structure import Structure
 from simlab.data.capture import CaptureData
 from simlab.fitting.estimator import build_estimator, fit
+from simlab.fitting.misfit import Comparison, comparisons
 from simlab.fitting.ranking import _score
 from simlab.fitting.results import Fit
 from simlab.support.errors import InputError
 
 Progress = Callable[[str], object]
 _MOST_PASSES = 4
+_BEAR_ON_THE_RATE = (c.FROM_AGE, c.TREND, c.FADING, c.TRANSIENTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,12 @@ class Trial:
     @property
     def has_rate(self) -> bool:
         return bool(np.isfinite(self.score) and self.fit.rate.se > 0)
+
+    @cached_property
+    def counts(self) -> list[Comparison]:
+        """Observed against expected; none for an estimator without a model of sightings."""
+        meetings = self.fit._meetings() if self.fit.usable else None
+        return [] if meetings is None else comparisons(meetings)
 
 
 def fit_model(model: Model, data: CaptureData, near: Fit | None = None) -> Fit:
@@ -65,7 +74,9 @@ class Search:
         for choice in (choice for choice in self.choices if choice.costly):
             answers = [a for a in choice.answers[1:] if self.worth_trying(best, choice.name, a)]
             best = self._best_of(best, choice.name, answers)
-        if best is not settled:
+        if best is not settled:  # what was added may change the choices that bear on the rate
+            if best.structure[c.HIDDEN] in (None, c.NONE):
+                quick = [choice for choice in quick if choice.name in _BEAR_ON_THE_RATE]
             best = self._pass(best, quick, every_answer=False)
         return best
 
@@ -106,5 +117,7 @@ class Search:
             self.progress(f"Fitting model {len(self.trials) + 1}")
             fitted = fit_model(model, structure.setting.data, near and near.fit)
             score = np.nan_to_num(_score(fitted, "QAICc", self.c_hat), nan=np.inf, posinf=np.inf)
+            if near and fitted.data_key != near.fit.data_key:
+                raise InputError("Its likelihood is of other events, and cannot be ranked.")
             self.trials[key] = Trial(structure, model, fitted, float(score))
         return self.trials[key]

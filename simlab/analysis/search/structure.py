@@ -25,6 +25,8 @@ _HIDDEN_MODELS: dict[str, Model] = {
     c.EMIGRATION: {"use": "heterogeneity-hmm", "emigration": "permanent"},
 }
 _FINDINGS = {
+    "recruitment": "The young stay out of sight until they first breed.",
+    "double_marks": "Marks are lost, at a rate that the double marks show.",
     c.TRANSIENTS: "Some newly marked animals never stay (transients).",
     c.TREND: "Mortality rose or fell over the years of the study.",
     c.BAD_YEARS: "There are good and bad years.",
@@ -77,7 +79,7 @@ class Structure:
     def given(self, assumed: Assumed) -> Model:
         """The model file's keys, with outside knowledge held fixed."""
         setting = self.setting
-        model: Model = {"use": setting.estimator}
+        model: Model = {"use": setting.estimator, **setting.state_forms}
         if setting.target != setting.data.target:
             model["target"] = setting.target
         others = {cause: self._other(cause) for cause in setting.others}
@@ -112,6 +114,9 @@ class Structure:
         if self.young:
             apart = f"Animals under age {self.from_age:.3g} are kept apart from the adults."
             yield (c.YOUNG, apart) if setting.has_ages else (c.FROM_AGE, _FINDINGS[c.TRANSIENTS])
+        if setting.estimator == STATES:
+            yield "", f"Live animals are in one of these states: {', '.join(setting.data.kinds)}."
+        yield from (("", _FINDINGS[form]) for form in setting.state_forms)
         if self._detection_ages():
             clock = "age" if setting.has_ages else "time since marking"
             yield c.LEVEL_FROM, f"Detection changes with {clock} until {self[c.LEVEL_FROM]:.3g}."
@@ -167,7 +172,8 @@ class Structure:
         """The classes of detection. Ages before the first of them make one class more."""
         later, earliest = self.setting.ladder[1:], self.setting.ages.index[1:2]
         starts = later[later <= (self[c.LEVEL_FROM] or -1)].tolist()
-        return starts if starts != earliest.tolist() else []
+        absent_young = "recruitment" in self.setting.state_forms  # which the states allow for
+        return starts if len(starts) > 1 or not (absent_young or starts == list(earliest)) else []
 
     def _recovery(self) -> Iterator[tuple[str, str]]:
         terms = {c.DRIFT: [self._years_on()], c.YOUNG_APART: self._youngest()}

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -70,7 +70,8 @@ def analyse(
         )
         summary = found.to_dict()  # which does the slower parts while progress is shown
         if out:
-            found.save(out, title=_names(context.params["file"]), overwrite=force)
+            title = ", ".join(Path(file).name for file in context.params["file"])
+            found.save(out, title=title, overwrite=force)
     if as_json:
         print_json(summary)
     else:
@@ -84,10 +85,6 @@ def analyse(
         note(f"Wrote {out / REPORT}, and the files beside it.")
     elif found.fit and not as_json:
         note("Add --out DIR for a report with charts.")
-
-
-def _names(files: Any) -> str:
-    return ", ".join(Path(one).name for one in (files if isinstance(files, tuple) else [files]))
 
 
 def _print(found: "Analysis") -> None:
