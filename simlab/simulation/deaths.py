@@ -44,8 +44,9 @@ class Reaper:
         self._world, self._streams, self._before = world, streams, before
         self._random = cache(streams.__getitem__)
         self._ages = schedules[0].ages
-        steps = np.array([schedule.steps for schedule in schedules]).swapaxes(0, 1)
-        self._cumulative = np.pad(np.cumsum(steps, axis=-1), ((0, 0), (0, 0), (1, 0)))
+        self._cumulative = np.zeros((len(world.causes), len(schedules), len(self._ages)))
+        for number, schedule in enumerate(schedules):
+            np.cumsum(schedule.steps, axis=1, out=self._cumulative[:, number, 1:])
         self._processes = [process for process in world.processes() if process.of_life]
         self.varies = bool(self._processes) or any(c.varies for c in world.causes.values())
 
@@ -127,7 +128,7 @@ def _strike(
     for k in range(len(cumulative)):
         for i in range(len(birth)):
             summed, left = cumulative[k, schedule[i]], endurance[i, k]
-            so_far = _read_off(ages, summed, alive_at[i])
+            so_far = _read_off(ages, summed, alive_at[i]) if alive_at[i] else 0.0
             for t in range(entered[i], len(clock)):
                 factor = by_time[k, cohort[i], t] * by_state[k, path[i, min(t, path.shape[1] - 1)]]
                 if t + 1 < len(clock):
@@ -144,15 +145,10 @@ def _strike(
 @kernel
 def _read_off(rising: Array, values: Array, at: float) -> float:
     """The line through the points, which goes straight on after the last. Infinite if upright."""
-    low, high = 0, len(rising) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if rising[middle] <= at:
-            low = middle
-        else:
-            high = middle
-    if rising[high] == rising[low]:
-        return np.inf
-    return values[low] + (values[high] - values[low]) * (at - rising[low]) / (
-        rising[high] - rising[low]
-    )
+    low, span = 0, len(rising) - 1
+    while span > 1:  # bisection, in a form that compiles without a branch
+        half = span // 2
+        low += half * (rising[low + half] <= at)
+        span -= half
+    run, rise = rising[low + 1] - rising[low], values[low + 1] - values[low]
+    return values[low] + rise * (at - rising[low]) / run if run else np.inf

@@ -30,6 +30,11 @@ class Moves(NamedTuple):
     chances: Array
     leads_to: Array
 
+    @property
+    def idle(self) -> bool:
+        """Whether it leaves every animal as it was."""
+        return not self.chances[..., self.leads_to != np.arange(len(self.leads_to))[:, None]].any()
+
 
 class Joint:
     """Some processes, for the animals and occasions of `at`.
@@ -70,7 +75,8 @@ class Joint:
 
     def transitions(self) -> Iterator[Array]:
         """For each occasion, (births, states, states): all the moves, one after another."""
-        moves, states = self.moves(of_life=True) + self.moves(of_life=False), np.arange(self.size)
+        every_move = self.moves(of_life=True) + self.moves(of_life=False)
+        moves, states = [move for move in every_move if not move.idle], np.arange(self.size)
         steady = all(move.chances.shape[2] == 1 for move in moves)
         for now in range(self.at.occasion.size):
             if not (now and steady):

@@ -15,7 +15,7 @@ def own_logits(world: World, covariates: Mapping[str, Array], animals: int) -> A
     total = np.zeros(animals)
     for name, trait in world.all_covariates.items():
         total += trait.detection * (covariates[name] - trait.mean)
-    return total
+    return total.clip(-300, 300)
 
 
 def recorded(world: World, sightings: Array, **columns: Any) -> CaptureData:

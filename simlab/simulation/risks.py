@@ -47,7 +47,8 @@ def risks_of(world: World, joint: Joint, age: Array, lifelong: Array) -> Iterato
     grid = np.union1d(age_grid(0, every_look.max()).round(12), every_look)
     steps = true_schedule(world.causes, grid).steps
     frailties, shares = world.frailty.nodes()
-    by_frailty, by_time = world.multipliers(frailties), hazards_by_time(world, joint.at)
+    by_frailty = world.multipliers(frailties)
+    by_time = None if alike else hazards_by_time(world, joint.at)
 
     apart = len(frailties) if len(by_state) > 1 else 1
     share = np.ones((apart, len(firsts)))
@@ -57,8 +58,9 @@ def risks_of(world: World, joint: Joint, age: Array, lifelong: Array) -> Iterato
         places = np.searchsorted(grid, looks[row])
         with np.errstate(divide="ignore"):  # those who lived to be marked are the sturdier ones
             survivors = softmax(np.log(shares) - by_frailty @ steps[:, : places[0]].sum(axis=1))
-        yearly = by_time[:, batch, start[batch] : -1].repeat(np.diff(places), axis=1)
-        hazards = steps[:, places[0] : places[-1]] * yearly * lifelong[batch, :, None]
+        hazards = steps[:, places[0] : places[-1]] * lifelong[batch, :, None]
+        if by_time is not None:
+            hazards *= by_time[:, batch, start[batch] : -1].repeat(np.diff(places), axis=1)
         lived, died = _by_interval(hazards, by_frailty[:, None] * by_state, places - places[0])
         if apart > 1:
             share[:, row] = survivors

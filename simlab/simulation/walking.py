@@ -17,10 +17,12 @@ from simlab.support.jit import kernel
 UNMARKED, DEAD, REMOVED = -1, -2, -3
 """In a path, in place of a state."""
 
-_STEPS_AT_A_TIME = 50_000
+_STEPS_AT_A_TIME = 8000
+"""Few enough for their luck to stay in the processor's cache."""
 
 Random = Callable[[str], np.random.Generator]
 """The running stream of each name."""
+Book = tuple[Array, Array, Array, Array]
 
 
 class Walkers(NamedTuple):
@@ -59,7 +61,9 @@ def follow(joint: Joint, walkers: Walkers, random: Random) -> tuple[Array, Array
     """Each animal's path of states, its sightings, and whether it was kept."""
     survey, moves, animals = joint.at.survey, joint.moves(of_life=False), len(walkers.entered)
     book = _book(moves, joint)
-    looking = (joint.detection(), joint.kinds()[1][None], joint.after_look(), survey.removals)
+    with np.errstate(over="ignore"):
+        odds_against = np.exp(-joint.detection())
+    looking = (odds_against, joint.kinds()[1][None], joint.after_look(), survey.removals)
     path = np.full((animals, survey.occasions), UNMARKED, np.int16)
     sightings, removed = np.zeros(path.shape, np.int8), np.zeros(animals, bool)
     for some, luck in _luck(moves, survey.occasions - walkers.entered, random):
@@ -81,12 +85,15 @@ def _luck(moves: list[Moves], steps: Array, random: Random) -> Iterator[tuple[sl
         yield some, drawn[0] if len(drawn) == 1 else np.hstack([np.empty((rows, 0)), *drawn])
 
 
-def _book(moves: list[Moves], joint: Joint) -> tuple[Array, Array, Array]:
-    """All the moves in three arrays, as a kernel needs them.
+def _book(every_move: list[Moves], joint: Joint) -> Book:
+    """The moves that can change anything, in a few arrays, as a kernel needs them.
 
     A page holds one move's chances (states, levels) at one birth, marking and occasion. Returns
-    which page to use (..., moves), the pages, and where each level leads (moves, states, levels).
+    which page to use (..., moves), the pages, where each level leads (moves, states, levels), and
+    each move's column of luck.
     """
+    turns = [turn for turn, move in enumerate(every_move) if not move.idle]
+    moves = [every_move[turn] for turn in turns]
     widest = max((move.leads_to.shape[1] for move in moves), default=1)
     counts = [np.prod(move.chances.shape[:3]) for move in moves]
     which = np.zeros((1, 1, 1, len(moves)), np.intp)
@@ -96,7 +103,7 @@ def _book(moves: list[Moves], joint: Joint) -> tuple[Array, Array, Array]:
         numbers = sum(counts[:index]) + np.arange(counts[index]).reshape(chances.shape[:3])
         which = np.where(np.arange(len(moves)) == index, numbers[..., None], which)
         pages[numbers, :, : ends.shape[1]], leads_to[index, :, : ends.shape[1]] = chances, ends
-    return which, pages, leads_to
+    return which, pages, leads_to, np.array(turns, np.intp)
 
 
 @kernel
@@ -104,18 +111,18 @@ def _wander(
     entered: Array,
     cohort: Array,
     first_state: Array,
-    book: tuple[Array, Array, Array],
+    book: Book,
     luck: Array,
     path: Array,
 ) -> None:
-    which, pages, leads_to = book
+    which, pages, leads_to, turn = book
     row = 0
     for i in range(len(entered)):
         state = first_state[i]
         for t in range(entered[i], path.shape[1]):
             for move in range(len(leads_to) if t > entered[i] else 0):
                 page = _look_up(which, cohort[i], 0, t, move)
-                state = leads_to[move, state, _pick(pages, page, state, luck[row, move])]
+                state = leads_to[move, state, _pick(pages, page, state, luck[row, turn[move]])]
             path[i, t] = state
             row += 1
 
@@ -124,7 +131,7 @@ def _wander(
 def _follow(
     walkers: tuple[Array, ...],
     stride: int,
-    book: tuple[Array, Array, Array],
+    book: Book,
     looking: tuple[Array, Array, Array, Array],
     luck: Array,
     looks: Array,
@@ -132,24 +139,24 @@ def _follow(
 ) -> None:
     """`looks` has three numbers a step: whether the animal is seen, as what kind, and if kept."""
     entered, dead_on, released, newborn, cohort, first_state, life, own_logit = walkers
-    which, pages, leads_to = book
-    detection, kinds, after_look, removal = looking
+    which, pages, leads_to, turn = book
+    odds_against, kinds, after_look, removal = looking
     path, sightings, removed = out
     occasions, next_row = path.shape[1], 0
     for i in range(len(entered)):
         state, is_marked, marked = first_state[i], False, 0
         origin, next_row = next_row - entered[i], next_row + occasions - entered[i]
-        path[i, dead_on[i] :] = DEAD
+        path[i, dead_on[i] :], own_odds = DEAD, np.exp(-own_logit[i])
         for t in range(entered[i], dead_on[i]):
             row, marked = origin + t, marked if is_marked else t
             if life.shape[1] > 1:
                 state = life[i, t] * stride + state % stride
             for move in range(len(leads_to) if t > entered[i] else 0):
                 page = _look_up(which, cohort[i], marked, t, move)
-                state = leads_to[move, state, _pick(pages, page, state, luck[row, move])]
+                state = leads_to[move, state, _pick(pages, page, state, luck[row, turn[move]])]
             path[i, t] = state
-            logit = _look_up(detection, cohort[i], marked, t, state) + own_logit[i]
-            seen = looks[row, 0] < 1 / (1 + np.exp(-logit))
+            against = _look_up(odds_against, cohort[i], marked, t, state) * own_odds
+            seen = looks[row, 0] * (1 + against) < 1
             if t == entered[i]:
                 seen = released[i] or (seen and not newborn[i])
             if seen:
