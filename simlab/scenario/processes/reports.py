@@ -65,6 +65,9 @@ class Reports(Process):
             for other in report.mistaken:
                 yield Slider(f"{name}.mistaken.{other}", f"{title}: told as {other}", 0, 0.5, 0.05)
 
+    def flaws(self) -> list[str]:
+        return list(self.named)
+
     def on_recovery(self, at: Moment, cause: str, chance: Array) -> Array:
         if cause not in self.named:
             return chance

@@ -24,6 +24,7 @@ def test_a_built_in_scenario_has_its_source_and_survives_being_saved(name, tmp_p
         ("survey.releases", [1, 2], ["survey.releases", "or 24"]),
         ("causes.natural.law", "gomperts", ["causes.natural.law", 'Did you mean "gompertz"']),
         ("causes.natural.initial", -1, ["causes.natural.initial = -1", "0 or more"]),
+        ("causes.natural.initial", "0.03", ['initial = "0.03"', "without quotes"]),
         ("causes.natural.rate", None, ["causes.natural.rate", "required"]),
         ("causes.hunting.onset", 3, ["causes.hunting.onset", "takes no onset"]),
         ("target", "naturel", ['target = "naturel"', 'Did you mean "natural"']),
@@ -68,3 +69,29 @@ def test_a_file_from_another_editor_is_the_same_scenario(tmp_path, encoding, new
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(simlab.InputError, match='Did you mean "hunting"'):
         simlab.load_scenario("huntin")
+
+
+def test_a_scenario_may_be_given_by_name_by_a_path_from_home_or_as_itself(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    scenario = simlab.load_scenario("hunting", {"survey.releases": 5})
+    (tmp_path / "mine.toml").write_text(scenario.to_toml(), encoding="utf-8")
+    assert simlab.load_scenario("~/mine.toml") == scenario
+    assert simlab.load_scenario(simlab.load_scenario("hunting"), {"survey.releases": 5}) == scenario
+    assert simlab.simulate("~/mine.toml").data == simlab.simulate(scenario).data
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda _: simlab.load_scenario(3), "source is 3. Give text"),
+        (lambda _: simlab.load_scenario("hunting", "survey.detection=0.3"), "a dictionary"),
+        (lambda scenario: scenario.replace(detection=0.3), "no argument detection"),
+        (lambda scenario: scenario.schedule(start="a"), "Give a number"),
+        (lambda scenario: scenario.schedule().hazard(), "Call it as hazard"),
+        (lambda scenario: simlab.simulate(scenario, "one"), "seed = 'one'"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_explained(call, message):
+    with pytest.raises(simlab.InputError, match=message):
+        call(simlab.load_scenario("hunting"))

@@ -4,6 +4,9 @@ from scipy.optimize import brentq
 from scipy.stats import kstest
 
 import simlab
+from simlab.testing import expected_data
+from tests.simlab.simulation.comparisons import Judge
+from tests.simlab.simulation.key_worlds import KEY_WORLDS
 
 SEEN_WHOLE = {"survey.detection": 1, "survey.marked_at_birth": 1}
 
@@ -59,6 +62,65 @@ def test_the_survey_changes_what_is_known_and_not_who_lived():
     assert at_birth.sum() == pytest.approx(0.2 * born, abs=4 * (0.16 * born) ** 0.5)
     told = simulate({"survey.aged_at_capture": 1})
     assert told.data.age.tolist() == (lives["marked"] - lives["birth"]).tolist()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("seasons", "causes.hunting, given", "causes.hunting, drawn", "detection, trends"),
+        *("covariates", "detection by age", "transients", "two marks", "reports", "states"),
+        "deaths by state",
+    ],
+)
+def test_the_newborns_of_a_population_fare_as_releases_do(name):
+    herd = {"founders": 8000, "burn_in": 2, "fertility": 1}
+    changes = {"population": herd, "survey.releases": None, "survey.marked_at_birth": 1}
+    data = simlab.simulate(KEY_WORLDS[name].replace(changes)).data
+    newborns = data.select((data.age == 0) & (data.first < data.occasions - 1))
+    releases = KEY_WORLDS[name].replace({"survey.releases": np.bincount(newborns.first)})
+    assert newborns.animals > 5000 and Judge(newborns).agrees(expected_data(releases, seed=1))
+
+
+def test_a_mark_wears_from_the_capture_and_transients_leave_after_it():
+    changes = {"survey.marked_at_birth": 0, "survey.transients": 0.3, "marks.wear": 1}
+    simulation = simulate(changes | {"population.capacity": 2000})
+    lives, first = simulation.lives, simulation.data.first
+    assert set((lives["mark_lost"] - lives["marked"]).replace(np.inf, 2)) == {2}
+    rows = np.flatnonzero(first < 19)
+    after = simulation.states.to_numpy()[rows, first[rows] + 1]
+    after = after[after != "dead"]
+    assert (after == "gone").mean() == pytest.approx(0.3, abs=4 * (0.21 / len(after)) ** 0.5)
+
+
+def test_states_are_lived_from_birth_even_before_the_survey():
+    states = {"young": {"share": 1, "moves": {"old": [0, 0, 1]}}, "old": {"mortality": 1000}}
+    changes = {"states": states, "survey.aged_at_capture": 1, "population.fertility": 3}
+    data = simulate(SEEN_WHOLE | changes).data
+    assert set(data.age[data.first == 0]) == {0, 1, 2, 3}
+    assert (data.sightings[np.arange(len(data.age)), data.first] == 1 + (data.age == 3)).all()
+
+
+def test_births_stay_yearly_between_unequal_occasions():
+    times = {"survey.times": [2000, 2000.5, 2003.25], "survey.occasions": 3}
+    simulation = simulate(SEEN_WHOLE | times | {"survey.aged_at_capture": 1})
+    data, lives = simulation.data, simulation.lives
+    assert set(data.age[data.first == 2]) == {0.25, 1.25, 2.25} and 1 not in data.first
+    assert (lives["death"] > lives["marked"]).all()
+
+
+def test_a_share_of_those_caught_later_is_given_an_age_which_may_be_wrong():
+    changes = {"survey.aged_at_capture": 0.6, "survey.age_factor": 0.5, "population.capacity": 3000}
+    simulation = simulate(changes)
+    true = (simulation.lives["marked"] - simulation.lives["birth"]).to_numpy()
+    told = ~np.isnan(age := simulation.data.age)
+    assert (age == true / 2)[told].all()
+    assert told[true > 0].mean() == pytest.approx(0.6, abs=4 * (0.24 / (true > 0).sum()) ** 0.5)
+
+
+def test_each_group_breeds_apart_with_its_share_of_the_capacity():
+    lives = simulate(SEEN_WHOLE | {"groups": {"isle": {"share": 0.25}, "main": {}}}).lives
+    standing = lives.query("birth < 10 < death")["group"].value_counts()
+    assert standing[["isle", "main"]].tolist() == pytest.approx([150, 450], abs=4 * 150**0.5)
 
 
 @pytest.mark.parametrize(

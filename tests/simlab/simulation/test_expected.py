@@ -33,7 +33,7 @@ def test_expected_counts_are_those_of_the_plain_sums(scenario):
     assert distance(expected, plain_cells(scenario, seed=1)) < QUADRATURE
 
 
-@settings(max_examples=15)
+@settings(max_examples=15, phases=["explicit", "generate"])
 @given(MIXES)
 @example(FRAIL_STATES)
 def test_simulated_counts_agree_with_expected_counts(scenario):
