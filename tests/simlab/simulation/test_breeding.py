@@ -73,7 +73,7 @@ def test_the_survey_changes_what_is_known_and_not_who_lived():
     ],
 )
 def test_the_newborns_of_a_population_fare_as_releases_do(name):
-    herd = {"founders": 8000, "burn_in": 2, "fertility": 1}
+    herd = {"founders": 15_000, "burn_in": 2, "fertility": 1}
     changes = {"population": herd, "survey.releases": None, "survey.marked_at_birth": 1}
     data = simlab.simulate(KEY_WORLDS[name].replace(changes)).data
     newborns = data.select((data.age == 0) & (data.first < data.occasions - 1))
