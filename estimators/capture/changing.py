@@ -17,8 +17,8 @@ from simlab.data.capture import CaptureData
 from simlab.support.arrays import Array
 from simlab.support.errors import Declined
 
-_OF_SIGHTINGS = ("detection", "kind", "ascertain", "mistake", "assign")
-"""The options that speak of an interval's end. All others speak of its start."""
+_OF_SIGHTINGS = ("detection", "kind", "seen_as", "uncertain")
+"""The options that speak of an interval's end. All but the first speak of marking too."""
 
 
 def numbered_columns(data: CaptureData, options: ModelOptions) -> dict[str, dict[int, str]]:
@@ -45,7 +45,7 @@ def changing_covariates(records: Records, options: ModelOptions) -> dict[str, Ar
         values, known = _side_by_side(data, columns)
         uses = [key for key, stated in options.statements().items() if name in stated.variables]
         at_end = [key.startswith(_OF_SIGHTINGS) for key in uses]
-        low = (data.first + all(at_end))[:, None]
+        low = (data.first + (uses == ["detection"]))[:, None]
         high = np.maximum(last_start * (not all(at_end)), last_end * any(at_end))[:, None]
         _refuse_gaps(name, data, columns, ~known & (low <= occasion) & (occasion <= high))
         values = np.take_along_axis(values, np.clip(occasion, low, np.maximum(low, high)), axis=1)

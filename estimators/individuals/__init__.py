@@ -1,0 +1,1 @@
+"""Covariates that differ from one animal to the next, fitted by one kernel over the animals."""
