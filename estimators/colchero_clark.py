@@ -14,6 +14,7 @@ from estimators.unknown_ages.imputed import lives_table
 from estimators.unknown_ages.lifelines import Lifelines
 from estimators.unknown_ages.published_chains import Chains, Sampler
 from estimators.unknown_ages.published_kernel import RATE
+from estimators.unknown_ages.published_limit import settle
 from simlab.data.capture import CaptureData
 from simlab.fitting.curves import FittedMortality, Uncertainty, describe_group
 from simlab.fitting.estimator import Estimator
@@ -55,6 +56,12 @@ class ColcheroClark(Estimator):
     )
     chains: Annotated[Whole, Field(ge=1, le=64)] = Field(2, description="The paper ran one")
     seed: Annotated[Whole, Field(ge=0)] = Field(1, description="Of the sampler")
+    method: Literal["sample", "limit"] = Field(
+        "sample", description="Run the chains, or work out where they settle in a large sample"
+    )
+
+    def for_large_samples(self) -> Self:
+        return self.model_copy(update={"method": "limit"})
 
     @field_validator("prior", mode="before")
     @classmethod
@@ -84,7 +91,8 @@ class ColcheroClark(Estimator):
         free = np.isin(_SILER, list(LAWS[self.law].parameters))
         centre[~free] = np.array([_ABSENT, 0.0, _ABSENT, 0.0, 0.0])[~free]
         sampler = Sampler(lines, group, self.min_age, np.array([centre, _SPREADS]), free)
-        chains = sampler.run(self.chains, self.iterations, self.seed)
+        settled = settle(sampler, self.seed) if self.method == "limit" else None
+        chains = settled or sampler.run(self.chains, self.iterations, self.seed)
 
         marginals = {}
         for k in np.flatnonzero(free):
@@ -96,8 +104,11 @@ class ColcheroClark(Estimator):
             marginals = {"rate": marginals[f"{ALL}.rate"]} | marginals
         # The logit of the paper's Beta(0.1, 0.1) has this standard deviation.
         marginals["detection"] = Marginal(chains.detection_logits, Logit(), (0.0, 14.2))
-        mixing = Mixing.of(np.array([marginal.lines for marginal in marginals.values()]))
-        status, warnings = mixing.verdict("Raise `iterations`.")
+        lines_drawn = np.array([marginal.lines for marginal in marginals.values()])
+        mixing = None if settled else Mixing.of(lines_drawn)
+        status, warnings = mixing.verdict("Raise `iterations`.") if mixing else ("ok", [])
+        if self.method == "limit" and not settled:
+            warnings.append("The chains have no clear resting point here, so they were run.")
         flat = chains.thetas.reshape(*chains.thetas.shape[:2], -1)
         return PosteriorFit(
             estimates={name: marginal.estimate() for name, marginal in marginals.items()},
@@ -113,6 +124,7 @@ class ColcheroClark(Estimator):
             ),
             _marginals=marginals,
             _mixing=mixing,
+            _without_chains="Where the chains would settle, with the normal scatter around it",
             _more=partial(_lives, data, lines, chains, self.min_age),
         )
 

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,10 @@ class Marginal:
     @property
     def values(self) -> Array:
         return self.link.apply(self.lines)[0]
+
+    def stretched(self, factor: float) -> "Marginal":
+        centre = np.median(self.lines)
+        return replace(self, lines=centre + factor * (self.lines - centre))
 
     def estimate(self) -> Estimate:
         values = self.values
@@ -89,6 +94,7 @@ class PosteriorFit(Fit):
     _marginals: Mapping[str, Marginal]
     _mixing: Mixing | None
     _more: Callable[[], dict[str, pd.DataFrame]]
+    _without_chains: str = "Posterior modes, with the intervals of the Laplace approximation"
 
     def draws(self) -> dict[str, Array]:
         """(chains, draws) for each parameter. For ArviZ: `from_dict({"posterior": draws})`."""
@@ -107,7 +113,7 @@ class PosteriorFit(Fit):
     def headline(self) -> list[str]:
         lines = super().headline()
         if not self._mixing:
-            return [*lines, "Posterior modes, with the intervals of the Laplace approximation"]
+            return [*lines, self._without_chains]
         chains, length = next(iter(self._marginals.values())).lines.shape
         r_hat, effective = self._mixing.r_hat.max(), self._mixing.effective.min()
         return [
@@ -115,6 +121,20 @@ class PosteriorFit(Fit):
             f"Posterior medians from {chains} × {length:,} draws; R-hat up to {r_hat:.3f}, "
             f"at least {effective:,.0f} effective",
         ]
+
+    def _widened_fields(self, c_hat: float) -> dict[str, Any]:
+        """The draws are stretched on their links, so that a chance stays between 0 and 1."""
+        factor, marginals, estimates = (c_hat / self.c_hat) ** 0.5, {}, {}
+        for name, marginal in self._marginals.items():
+            marginals[name] = marginal.stretched(factor)
+            link, before = marginal.link, self.estimates[name]
+            if self._mixing:
+                estimates[name] = marginals[name].estimate()
+                continue
+            centre, *ends = map(link.invert, (before.estimate, before.lower, before.upper))
+            limits = link.apply(centre + factor * (np.array(ends) - centre))[0]
+            estimates[name] = Estimate(before.estimate, factor * before.se, *limits)
+        return {"estimates": estimates, "_marginals": marginals}
 
     @cached_property
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -24,7 +24,7 @@ DEATHS, TRUNCATED = range(2)
 _REACH = 3
 """The most steps by which a birth or a death is moved at once. The paper does not say."""
 _MOVES = np.indices((2 * _REACH + 1,) * 2).reshape(2, -1) - _REACH
-_BETA = 0.1
+BETA = 0.1
 """Both parameters of the paper's prior for detection."""
 
 
@@ -108,8 +108,8 @@ def run(
             if moved or not iteration:
                 _weigh(logs[g, DEATHS], prior_ages, weights[g])
 
-        seen = random.standard_gamma(_BETA + sightings)
-        detection = seen / (seen + random.standard_gamma(_BETA + missed[0]) + 1e-300)
+        seen = random.standard_gamma(BETA + sightings)
+        detection = seen / (seen + random.standard_gamma(BETA + missed[0]) + 1e-300)
         for change in range(len(unseen)):
             unseen[change] = max(1 - detection, 1e-16) ** (change - 2 * _REACH)
 

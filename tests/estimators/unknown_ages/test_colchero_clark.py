@@ -82,3 +82,27 @@ def test_it_is_near_basta_on_bastas_example(shared):
 def test_bad_options(data, options, message):
     with pytest.raises(simlab.InputError, match=message):
         simlab.fit(data, NAME, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"by": "sex", "min_age": 1, "prior": 4}])
+def test_the_limit_is_where_the_chains_settle(options):
+    scenario = simlab.load_scenario("unknown-ages", {"survey.detection": 0.4})
+    data = simlab.simulate(scenario, seed=1).data
+    chains = simlab.fit(data, NAME, iterations=12_000, chains=1, **options)
+    limit = simlab.fit(data, NAME, method="limit", **options)
+    assert "settle" in str(limit)
+    # About 100 effective draws leave a tenth of an SD of error in a median, and 7% in an SD.
+    for name, drawn in chains.estimates.items():
+        assert limit.estimates[name].estimate == pytest.approx(drawn.estimate, abs=0.4 * drawn.se)
+        assert limit.estimates[name].se == pytest.approx(drawn.se, rel=0.25)
+    lives = [
+        fit.table("lives")[["birth", "death", "age_at_death"]].mean() for fit in (limit, chains)
+    ]
+    assert lives[0].tolist() == pytest.approx(lives[1].tolist(), abs=0.1)
+
+
+def test_chains_that_would_press_against_a_rate_of_zero_are_run():
+    scenario = simlab.load_scenario("no-senescence", {"survey.releases": 10})
+    fit = simlab.fit(simlab.simulate(scenario).data, NAME, method="limit", iterations=300, prior=3)
+    assert any("no clear resting point" in note for note in fit.notes)
+    assert fit.rate.lower > 0
