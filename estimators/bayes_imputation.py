@@ -14,8 +14,8 @@ from estimators.maximum.parameters import parameters
 from estimators.maximum.solution import Solution, solve
 from estimators.posterior.draws import MUCH_OVERLAP, Marginal, Mixing, PosteriorFit, spaced
 from estimators.posterior.sampler import sample
-from estimators.unknown_ages.imputed import lives_table
-from estimators.unknown_ages.kernel import impute
+from estimators.unknown_ages.imputed import impute, lives_table
+from estimators.unknown_ages.kernel import Work
 from estimators.unknown_ages.lifelines import Lifelines
 from estimators.unknown_ages.model import UnknownAgeOptions, UnknownAges
 from simlab.data.capture import CaptureData
@@ -185,6 +185,6 @@ class _Posterior:
         shape = (3, len(whole.tree.animals), whole.grid.ages)
         check_memory(32.0 * np.prod(shape), "Imputing these lives")
         masses = np.zeros(shape)
-        for tables in whole.tables(spaced(thetas, _FOR_LIVES)):
-            impute(whole.tree, *tables, masses)
+        for tables in map(whole.tables, whole.batches(spaced(thetas, _FOR_LIVES))):
+            impute(whole.tree, tables, Work.for_(whole.tree, tables), masses)
         return lives_table(data, whole.grid.lines, masses, whole.pattern, whole.grid.start)

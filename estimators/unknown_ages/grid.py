@@ -1,10 +1,11 @@
 """Cells for every age that an animal might have had, and its history as a path through them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from math import prod
 
 import numpy as np
 
+from estimators.capture.model import UNSURVEYED
 from estimators.capture.strata import Layout
 from estimators.capture.tally import CENSORED
 from estimators.language.cells import FROM_AGE, YEARS, Cells
@@ -17,16 +18,21 @@ from simlab.support.arrays import Array, distinct_rows
 from simlab.support.errors import Declined
 
 _MOST_CELLS = 10_000_000
+_STRIDE = 7919
 _FROM_MARKING = {"since_marking", "first"}
 
 
 class Grid(Layout):
     """Strata by occasions by ages. A table leaves out the first two unless its formulas need them.
 
+    Covariates that are each animal's `own` only multiply its hazards, and split no table.
+
     Before the first occasion and after the last, mortality is as in the nearest interval.
 
     Attributes:
-        intervals: The cells of mortality and recovery, described at their start.
+        intervals: The cells of mortality and recovery, described at their start: `shared` of
+            them, and then with `own` covariates one for each stratum, a copy of its `like`.
+        table: For each stratum, its table of those shared cells.
         occasions: The cells of detection.
         births: The same cells, described at the birth of their cohort: for marking.
         surveyed, born_surveyed: Whether anyone looked for such an animal then, and at its birth.
@@ -43,11 +49,12 @@ class Grid(Layout):
         min_age: float,
         max_age: float,
         conditional: bool,
+        own: Collection[str] = (),
         spare_ages: int = 0,
     ) -> None:
         self.learn(records := lines.records, options)
         data, step, unknown = records.data, lines.step, lines.unknown
-        self.lines, self.conditional = lines, conditional
+        self.lines, self.conditional, self.min_age, self.own = lines, conditional, min_age, own
         first_interval = options.first_interval or data.first_interval or step
         early = step - first_interval  # the grid's ages are those on the occasions
         by_marking = bool(early or options.variables & _FROM_MARKING)
@@ -81,15 +88,21 @@ class Grid(Layout):
             statements = options.statements().items()
             return {v for key, s in statements if key.startswith(keys) for v in s.variables}
 
-        names = used("mortality", "recovery")
-        self.fate_at, g, t, a = self._table(names, np.ptp(self.start) > 0, False)
+        names = used("mortality", "recovery") - {*own}
+        starts, g, t, a = self._table(names, [], timed=False)
         self.intervals = self._describe(g, np.minimum(t, data.occasions - 2), a)
         self.intervals |= {FROM_AGE: self.intervals["age"], YEARS: step - early * (a == 0)}
+        self.fate_at, self.shared = starts[0], len(g)
+        self.cells_a_table = int(self.fate_at[-1]) + self.ages
+        self.table = starts[:, 0] // self.cells_a_table
+        # Spread over the table, these teach the formulas every value without favouring any age.
+        self.like = starts[:, 0] + np.arange(len(example)) * _STRIDE % self.cells_a_table
+        if own:
+            values = {name: self.covariates[name][example] for name in own}
+            self.intervals += self.intervals.take(self.like) | values
 
-        names = used("detection", "marking")
-        timed = bool(gaps.any() or (min_age and not conditional))
-        apart = np.ptp(self.start) > 0 or (self._gaps != self._gaps[0]).any()
-        self.chance_at, g, t, a = self._table(names, apart, timed)
+        names, timed = used("detection", "marking"), gaps.any() or (min_age and not conditional)
+        self.chance_at, g, t, a = self._table(names, [*self._gaps.T], timed=bool(timed))
         t = np.minimum(t, data.occasions - 1)
         self.occasions = self._describe(g, t, a) | {"first": 1.0 * (a == 1)}
         self.age_steps, self.surveyed = a, ~self._gaps[g, t]
@@ -101,22 +114,37 @@ class Grid(Layout):
 
         self.cover(lines.least_age.min() if by_marking else base, lines.reached)
 
+    @property
+    def sighting_cells(self) -> Cells:
+        """At the grid's first age an animal can be marked, but is seen only past a `min_age`."""
+        newborn = (self.age_steps == 0) & (self.conditional or not self.min_age)
+        return self.occasions | {UNSURVEYED: ~self.surveyed | newborn}
+
+    @property
+    def birth_cells(self) -> Cells:
+        older = (self.age_steps > 0) & (not self.min_age)
+        return self.births | {UNSURVEYED: ~self.born_surveyed | older}
+
     def _table(
-        self, names: set[str], apart: bool, timed: bool
+        self, names: set[str], keys: list[Array], *, timed: bool
     ) -> tuple[Array, Array, Array, Array]:
-        """Where each stratum and occasion starts; and each cell's stratum, occasion and age."""
-        strata = len(self._example)
-        apart = apart or bool(names & set(self.covariates))
+        """Where each stratum and occasion starts; and each cell's stratum, occasion and age.
+
+        Strata share a table unless they differ in these `keys`, or in what these `names` stand for.
+        """
+        columns = [self.start, *(v for name, v in self.covariates.items() if name in names)]
+        keys = [*keys, *(column[self._example] for column in columns)]
+        strata, table = distinct_rows(keys, len(self._example))
         timed = timed or bool(names & {"cohort", *self.calendar})
-        shape = (strata if apart else 1, self.horizon if timed else 1, self.ages)
+        shape = (len(strata), self.horizon if timed else 1, self.ages)
         if prod(shape) > _MOST_CELLS:
             raise Declined(
-                f"The model has {prod(shape):,} cells; the most is {_MOST_CELLS:,}. Round the "
-                "covariates, so that more animals share their values, or lower max_age."
+                f"The model has {prod(shape):,} cells; the most is {_MOST_CELLS:,}. Lower max_age, "
+                "or let measured covariates act only on the level of mortality."
             )
-        starts = self.ages * np.arange(shape[0] * shape[1]).reshape(shape[:2])
+        starts = self.ages * np.arange(shape[0] * shape[1]).reshape(shape[:2])[table]
         g, t, a = np.indices(shape).reshape(3, -1)
-        return np.broadcast_to(starts, (strata, self.horizon)).copy(), g, t, a
+        return np.broadcast_to(starts, (len(table), self.horizon)).copy(), strata[g], t, a
 
     def _describe(self, g: Array, t: Array, a: Array) -> Cells:
         row = self._example[g]
@@ -166,8 +194,20 @@ class Grid(Layout):
         bounds, nodes, patterns, leaves = _grow(kinds, seen[example], data.occasions)
         sizes = data.occasions, self.entry_ages, self.ages, int((nodes[:, 3] + nodes[:, 4]).max())
         count = np.bincount(pattern, data.count)
-        parts = self.fate_at, self.chance_at, bounds, nodes, patterns, leaves, count, tally
-        return Tree(*parts, *sizes, self.conditional), pattern
+        places = self.table, self.fate_at, self.chance_at, self._reach(ending == kernel.VANISHED)
+        parts = bounds, nodes, patterns, leaves, count, tally
+        return Tree(*places, *parts, *sizes, self.conditional), pattern
+
+    def _reach(self, vanished: Array) -> Array:
+        records, stratum = self.lines.records, self.stratum
+        first, occasions = records.data.first, records.data.occasions
+        watched = 0 if self.conditional else occasions
+        reach = np.tile([occasions, OPEN, -OPEN, watched], (len(self._example), 1))
+        np.minimum.at(reach[:, 0], stratum[vanished], records.end[vanished])
+        np.minimum.at(reach[:, 1], stratum[vanished], (self.low - first)[vanished])
+        np.maximum.at(reach[:, 2], stratum[vanished], (self.high - first)[vanished])
+        np.maximum.at(reach[:, 3], stratum, (first + 1) * (self.high > self.low))
+        return reach
 
     def _tally(self, alike: Array, seen: Array, chosen: Array) -> Array:
         records = self.lines.records

@@ -1,11 +1,62 @@
-"""The table of imputed lives, from the chances of each age at marking and interval of death."""
+"""Imputed lives: the chances of each age at marking and interval of death, and their table."""
 
 import numpy as np
 import pandas as pd
 
+from estimators.individuals.arithmetic import vectorised
+from estimators.unknown_ages.kernel import (
+    CAUGHT,
+    DIED,
+    SURVIVED,
+    UNREPORTED,
+    VANISHED,
+    Tables,
+    Tree,
+    Work,
+    forward,
+    node,
+)
 from estimators.unknown_ages.lifelines import Lifelines
 from simlab.data.capture import CaptureData
 from simlab.support.arrays import Array
+
+_NEGLIGIBLE = 1e-7
+
+
+@vectorised
+def impute(tree: Tree, draws: Tables, work: Work, masses: Array) -> None:
+    """Add each draw's exact conditionals to `masses` (3, patterns, steps).
+
+    They are those of the age at marking, of the steps from marking to the interval of death, and
+    of the age at its start. Whoever outlives the grid dies at its end.
+    """
+    fate, fate_at, last = work.fates, tree.fate_at, len(tree.fate_at) - 1
+    hazards, recovery, times, chances, growth = draws
+    for d in range(len(growth)):
+        tables = Tables(hazards[d], recovery[d], times[d], chances[d], growth[d])
+        for g in range(len(tree.table)):
+            forward(tree, g, tables, work)
+            caught, chance_at = tables.chances[CAUGHT], tree.chance_at[g]
+            for i in range(tree.bounds[g, 1], tree.bounds[g + 1, 1]):
+                first = tree.nodes[tree.patterns[i, 0], 1]
+                for leaf in range(tree.patterns[i, 1], tree.patterns[i + 1, 1]):
+                    _, end, low, size, place, _ = node(tree.nodes, tree.leaves[leaf, 0])
+                    ending = tree.leaves[leaf, 1]
+                    for j in range(size):
+                        alive, t, a = work.store[place + j] / work.chance[i], end, low + j
+                        while alive > _NEGLIGIBLE:
+                            f = fate_at[min(t, last)] + a
+                            watched = ending == VANISHED and t < tree.occasions - 1
+                            row = ending if ending >= 0 else UNREPORTED if watched else DIED
+                            dying = alive * (fate[row, f] if a < tree.ages - 1 else 1.0)
+                            masses[0, i, a - t + first] += dying
+                            masses[1, i, t - first] += dying
+                            masses[2, i, a] += dying
+                            if ending >= 0 or a == tree.ages - 1:
+                                break
+                            t, a = t + 1, a + 1
+                            alive *= fate[SURVIVED, f]
+                            alive *= 1 - caught[chance_at[t] + a] if watched else 1.0
 
 
 def lives_table(

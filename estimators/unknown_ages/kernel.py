@@ -11,14 +11,18 @@ and N[0, a] is the stable age distribution. A history that starts on occasion f 
 Conditional on first capture, N is not depleted, p drops out, and both sums run over the ages that
 the animal may have had. Histories that begin alike share a path in a tree, whose nodes each hold
 one number for every possible age.
+
+Strata share their tables of hazards as far as they can. A covariate such as body mass makes each
+animal a stratum, whose hazards are those of a shared table times factors of its own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from estimators.individuals.arithmetic import vectorised
+from estimators.individuals.dying import compete, compete_adjoint
 from simlab.support.arrays import Array
-from simlab.support.jit import kernel
 
 SURVIVED, DIED, UNREPORTED, REPORTED = range(4)
 """The rows of `fates`: an interval's outcomes. There is a `REPORTED` row for each cause."""
@@ -29,16 +33,19 @@ CAUGHT, UNAGED, AGED = range(3)
 COUNTED, SEEN, MISSED = range(3)
 """What a node adds to its parent besides survival. `COUNTED` sightings are in the tally."""
 ROOT = -1
-_TINY = 1e-300
-_NEGLIGIBLE = 1e-7
+TINY = 1e-300
 
 
 class Tree(NamedTuple):
     """Patterns of history, sorted by stratum. Ages count steps along the stratum's grid.
 
     Attributes:
-        fate_at, chance_at: (strata, occasions): where age 0 stands in `fates` and in `chances`.
-            Their occasions may run on past the study's.
+        table: (strata): its table of hazards and recovery.
+        fate_at: (occasions): where age 0 stands in such a table, and in a stratum's `fates`.
+        chance_at: (strata, occasions): where it stands in `chances`. These occasions may run on
+            past the study's.
+        reach: (strata, 4): χ is needed from this occasion on, where age less occasion is from this
+            to this; and N on this many occasions.
         bounds: (strata + 1, 2): each stratum's first node and first pattern.
         nodes: (nodes, 6): parent, occasion, youngest age, number of ages, place in the stratum's
             store of values, and event. A root's event is its row of `chances`.
@@ -49,8 +56,10 @@ class Tree(NamedTuple):
         entry_ages, ages, store: The lengths of N, of the grid, and of the largest store.
     """
 
+    table: Array
     fate_at: Array
     chance_at: Array
+    reach: Array
     bounds: Array
     nodes: Array
     patterns: Array
@@ -64,218 +73,309 @@ class Tree(NamedTuple):
     conditional: bool
 
 
-@kernel
-def _workspace(tree: Tree) -> tuple[Array, Array, Array]:
-    """Room for N, for χ (the chance of never being met again) and for the nodes' values."""
-    unmarked = np.zeros((tree.occasions, tree.entry_ages))
-    return unmarked, np.ones((tree.fate_at.shape[1], tree.ages)), np.zeros(tree.store)
+class Tables(NamedTuple):
+    """The model's values. Where a kernel takes many draws, they are a further first axis."""
+
+    hazards: Array  # (tables, causes × slices, cells), summed over each slice
+    recovery: Array  # (tables, recovered causes, cells)
+    times: Array  # (strata, causes): what multiplies each stratum's hazards
+    chances: Array  # (3, cells)
+    growth: Array  # (1), a step
 
 
-@kernel
-def _forward(
-    tree: Tree,
-    g: int,
-    fates: Array,
-    chances: Array,
-    growth: float,
-    work: tuple[Array, Array, Array],
-    chance: Array,
-    divisor: Array,
-) -> None:
-    """Fill `work` for stratum g, and the numerator and denominator of each of its patterns."""
-    unmarked, chi, store = work
-    fate_at, chance_at, nodes = tree.fate_at[g], tree.chance_at[g], tree.nodes
+class Work(NamedTuple):
+    """Room for one stratum."""
+
+    risks: Array  # (1 + causes, cells): survival, and death by each cause
+    competing: Array
+    fates: Array  # (3 + recovered causes, cells)
+    unmarked: Array  # N
+    lasting: Array  # (2, entry ages): see `logliks`
+    chi: Array  # the chance of never being met again; its last rows stay 1
+    store: Array  # the nodes' values
+    chance: Array  # (patterns): the numerator
+    divisor: Array
+
+    @classmethod
+    def for_(cls, tree: Tree, tables: Tables) -> "Work":
+        causes, (columns, cells) = tables.times.shape[-1], tables.hazards.shape[-2:]
+        return cls(
+            np.zeros((1 + causes, cells)),
+            np.zeros((3 * columns // causes + causes + 3, cells)),
+            np.zeros((REPORTED + tables.recovery.shape[-2], cells)),
+            np.zeros((tree.occasions, tree.entry_ages)),
+            np.ones((2, tree.entry_ages)),
+            np.ones((len(tree.fate_at), tree.ages)),
+            np.zeros(tree.store),
+            *np.zeros((2, len(tree.animals))),
+        )
+
+
+@vectorised
+def logliks(tree: Tree, draws: Tables, work: Work, logs: Array) -> None:
+    """Fill `logs` (draws, patterns) with each pattern's log-probability.
+
+    Where mortality is the same every year, N is the chance of lasting to each age, times the N of
+    animals that never die. Strata that are caught alike share the second, and its sum over time.
+    """
+    unmarked, lasting, caught_at = work.unmarked, work.lasting[0], work.lasting[1]
+    hazards, recovery, times, chances, growth = draws
+    for d in range(len(logs)):
+        tables = Tables(hazards[d], recovery[d], times[d], chances[d], growth[d])
+        caught, shared_by = tables.chances[CAUGHT], -1
+        for g in range(len(tree.table)):
+            if tree.fate_at[-1]:
+                forward(tree, g, tables, work)
+                continue
+            if tree.chance_at[g, 0] != shared_by:
+                shared_by = tree.chance_at[g, 0]
+                for a in range(tree.entry_ages):
+                    lasting[a], caught_at[a] = 1.0, 0.0
+                _on_offer(tree, g, tree.occasions, lasting, tables, unmarked)
+                for t in range(tree.occasions):
+                    for a in range(tree.entry_ages):
+                        caught_at[a] += unmarked[t, a] * caught[tree.chance_at[g, t] + a]
+            _fates(tree.table[g], g, tables, work)
+            alive, marked = 1.0, 0.0
+            for a in range(tree.entry_ages):
+                lasting[a], marked = alive, marked + alive * caught_at[a]
+                alive *= work.fates[SURVIVED, a]
+            _histories(tree, g, tables.chances, marked, work)
+        for i in range(logs.shape[1]):
+            logs[d, i] = np.log(work.chance[i] / work.divisor[i])
+
+
+@vectorised
+def forward(tree: Tree, g: int, tables: Tables, work: Work) -> None:
+    """Fill `work` for stratum g, with the numerator and denominator of each of its patterns."""
+    _fates(tree.table[g], g, tables, work)
+    marked = _on_offer(tree, g, tree.reach[g, 3], work.fates[SURVIVED], tables, work.unmarked)
+    _histories(tree, g, tables.chances, marked, work)
+
+
+@vectorised
+def _on_offer(
+    tree: Tree, g: int, occasions: int, survival: Array, tables: Tables, unmarked: Array
+) -> float:
+    """Fill in N on the first `occasions`, and return how many of them are marked."""
     width, depletion = tree.entry_ages, 0.0 if tree.conditional else 1.0
-    alive, ratio, marked = 1.0, np.exp(growth), 0.0
-    for a in range(width):
+    alive, ratio, marked = 1.0, np.exp(tables.growth[0]), 0.0
+    shrinking = 1 / ratio
+    for a in range(width if occasions else 0):
         unmarked[0, a] = alive
-        alive *= fates[SURVIVED, fate_at[0] + a] / ratio
-    for t in range(tree.occasions):
-        now, p = unmarked[t], chances[CAUGHT, chance_at[t] :]
+        alive *= survival[a] * shrinking
+    for t in range(occasions):
+        now, p = unmarked[t], tables.chances[CAUGHT, tree.chance_at[g, t] :]
         for a in range(width):
             marked += now[a] * p[a]
-        if t + 1 < tree.occasions:
+        if t + 1 < occasions:
             unmarked[t + 1, 0] = now[0] * ratio
-            later, phi = unmarked[t + 1, 1:], fates[SURVIVED, fate_at[t] :]
+            later, phi = unmarked[t + 1, 1:], survival[tree.fate_at[t] :]
             for a in range(width - 1):
                 later[a] = now[a] * (1 - depletion * p[a]) * phi[a]
-    for t in range(tree.occasions - 2, -1, -1):
-        now, later, p = chi[t], chi[t + 1, 1:], chances[CAUGHT, chance_at[t + 1] + 1 :]
-        phi, lost = fates[SURVIVED, fate_at[t] :], fates[UNREPORTED, fate_at[t] :]
-        for a in range(min(width + t, tree.ages - 1)):
-            now[a] = lost[a] + phi[a] * (1 - p[a]) * later[a]
+    return marked
+
+
+@vectorised
+def _histories(tree: Tree, g: int, chances: Array, marked: float, work: Work) -> None:
+    _, _, fates, unmarked, lasting, chi, store, chance, divisor = work
+    fate_at, chance_at, nodes = tree.fate_at, tree.chance_at[g], tree.nodes
+    survival, caught = fates[SURVIVED], chances[CAUGHT]
+    since, youngest, oldest, _ = _four(tree.reach, g)
+    for t in range(tree.occasions - 2, since - 1, -1):
+        low = max(youngest + t, 0)
+        now, later, p = chi[t, low:], chi[t + 1, low + 1 :], caught[chance_at[t + 1] + low + 1 :]
+        phi, lost = survival[fate_at[t] + low :], fates[UNREPORTED, fate_at[t] + low :]
+        for j in range(oldest + t + 1 - low):
+            now[j] = lost[j] + phi[j] * (1 - p[j]) * later[j]
 
     for n in range(tree.bounds[g, 0], tree.bounds[g + 1, 0]):
-        parent, t, low, size, place, event = _node(nodes, n)
+        parent, t, low, size, place, event = node(nodes, n)
         values = store[place:]
         if parent == ROOT:
             now, p = unmarked[t, low:], chances[event, chance_at[t] + low :]
+            lasted = lasting[0, low:]
             for j in range(size):
-                values[j] = now[j] * p[j] if depletion else now[j] if size > 1 else 1.0
+                on_offer = now[j] * lasted[j]
+                values[j] = (on_offer if size > 1 else 1.0) if tree.conditional else on_offer * p[j]
         else:
-            before, phi = store[nodes[parent, 4] :], fates[SURVIVED, fate_at[t - 1] + low - 1 :]
-            p, (base, sign) = chances[CAUGHT, chance_at[t] + low :], _line(event)
+            before, phi = store[nodes[parent, 4] :], survival[fate_at[t - 1] + low - 1 :]
+            p, (base, sign) = caught[chance_at[t] + low :], _line(event)
             for j in range(size):
                 values[j] = before[j] * phi[j] * (base + sign * p[j])
 
     for i in range(tree.bounds[g, 1], tree.bounds[g + 1, 1]):
-        total = _TINY
+        total = 0.0
         for leaf in range(tree.patterns[i, 1], tree.patterns[i + 1, 1]):
-            _, t, low, size, place, _ = _node(nodes, tree.leaves[leaf, 0])
-            values, ends = store[place:], _ending(tree.leaves[leaf, 1], fates, fate_at, chi, t, low)
+            _, t, low, size, place, _ = node(nodes, tree.leaves[leaf, 0])
+            ending, values = tree.leaves[leaf, 1], store[place:]
+            row = t if ending == VANISHED else len(chi) - 1
+            ends = fates[ending, fate_at[t] + low :] if ending >= 0 else chi[row, low:]
             for j in range(size):
                 total += values[j] * ends[j]
         if tree.conditional:
-            _, _, _, size, place, _ = _node(nodes, tree.patterns[i, 0])
+            _, _, _, size, place, _ = node(nodes, tree.patterns[i, 0])
             marked = 0.0
             for j in range(size):
                 marked += store[place + j]
-        chance[i], divisor[i] = total, marked + _TINY**0.5
+        chance[i], divisor[i] = total + TINY, marked + TINY**0.5
 
 
-@kernel
-def _node(nodes: Array, n: int) -> tuple[int, int, int, int, int, int]:
+@vectorised
+def _fates(table: int, g: int, tables: Tables, work: Work) -> None:
+    hazards, recovery, times = tables.hazards[table], tables.recovery[table], tables.times[g]
+    risks, fates, cells = work.risks, work.fates, hazards.shape[1]
+    compete(hazards, times, cells, risks, work.competing)
+    for c in range(cells):
+        fates[SURVIVED, c], fates[DIED, c], fates[UNREPORTED, c] = risks[0, c], 0.0, 0.0
+    for k in range(len(times)):
+        death = risks[1 + k]
+        for c in range(cells):
+            fates[DIED, c] += death[c]
+            fates[UNREPORTED, c] += death[c] * (1 - recovery[k, c] if k < len(recovery) else 1.0)
+        for c in range(cells if k < len(recovery) else 0):
+            fates[REPORTED + k, c] = death[c] * recovery[k, c]
+
+
+@vectorised
+def node(nodes: Array, n: int) -> tuple[int, int, int, int, int, int]:
     return nodes[n, 0], nodes[n, 1], nodes[n, 2], nodes[n, 3], nodes[n, 4], nodes[n, 5]
 
 
-@kernel
+@vectorised
+def _four(rows: Array, n: int) -> tuple[int, int, int, int]:
+    return rows[n, 0], rows[n, 1], rows[n, 2], rows[n, 3]
+
+
+@vectorised
 def _line(event: int) -> tuple[float, float]:
     """An event's chance is base + sign * p."""
     return 0.0 if event == SEEN else 1.0, 1.0 if event == SEEN else -1.0 if event == MISSED else 0.0
 
 
-@kernel
-def _ending(ending: int, fates: Array, fate_at: Array, chi: Array, t: int, low: int) -> Array:
-    """The ending's chances from age `low` on. The last row of χ is all ones."""
-    if ending >= 0:
-        return fates[ending, fate_at[t] + low :]
-    return chi[t if ending == VANISHED else len(chi) - 1, low:]
+@vectorised
+def gradient(
+    tree: Tree, strata: tuple[int, int], tables: Tables, work: Work, d_work: Work, slopes: Tables
+) -> float:
+    """The log-likelihood of a range of strata. Its derivatives are added to `slopes`."""
+    _, _, fates, unmarked, _, chi, store, chance, divisor = work
+    _, _, d_fates, d_unmarked, _, d_chi, d_store, _, _ = d_work
+    chances, d_chances, fate_at, nodes = tables.chances, slopes.chances, tree.fate_at, tree.nodes
+    survival, d_survival = fates[SURVIVED], d_fates[SURVIVED]
+    caught, d_caught = chances[CAUGHT], d_chances[CAUGHT]
+    width, depletion, total = tree.entry_ages, 0.0 if tree.conditional else 1.0, 0.0
+    for g in range(*strata):
+        forward(tree, g, tables, work)
+        chance_at, d_marked = tree.chance_at[g], 0.0
+        since, youngest, oldest, watched = _four(tree.reach, g)
+        _, _, _, size, place, _ = node(nodes, tree.bounds[g + 1, 0] - 1)
+        for j in range(place + size):
+            d_store[j] = 0.0
+        for part in (d_fates, d_unmarked, d_chi):
+            for row in range(len(part)):
+                for j in range(part.shape[1]):
+                    part[row, j] = 0.0
 
-
-@kernel
-def logliks(tree: Tree, fates: Array, chances: Array, growth: Array) -> tuple[Array, Array]:
-    """For each draw on the first axis: each pattern's log-probability, and the tally's total."""
-    draws, work = len(growth), _workspace(tree)
-    logs, tallied = np.empty((draws, len(tree.animals))), np.zeros(draws)
-    chance, divisor = np.empty(len(tree.animals)), np.empty(len(tree.animals))
-    for d in range(draws):
-        for g in range(len(tree.fate_at)):
-            _forward(tree, g, fates[d], chances[d], growth[d], work, chance, divisor)
-        for i in range(len(chance)):
-            logs[d, i] = np.log(chance[i] / divisor[i])
-        for c in range(len(tree.tally)):
-            p = chances[d, CAUGHT, int(tree.tally[c, 0])]
-            tallied[d] += tree.tally[c, 1] * np.log(p + _TINY)
-            tallied[d] += tree.tally[c, 2] * np.log(1 - p + _TINY)
-    return logs, tallied
-
-
-@kernel
-def gradient(tree: Tree, fates: Array, chances: Array, growth: float) -> tuple[Array, Array, float]:
-    """The log-likelihood's derivatives with respect to `fates`, `chances` and `growth`."""
-    work, d_work = _workspace(tree), _workspace(tree)
-    (unmarked, chi, store), (d_unmarked, d_chi, d_store) = work, d_work
-    d_fates, d_chances, d_growth = np.zeros(fates.shape), np.zeros(chances.shape), 0.0
-    chance, divisor = np.empty(len(tree.animals)), np.empty(len(tree.animals))
-    nodes, width, depletion = tree.nodes, tree.entry_ages, 0.0 if tree.conditional else 1.0
-    for g in range(len(tree.fate_at)):
-        _forward(tree, g, fates, chances, growth, work, chance, divisor)
-        fate_at, chance_at, d_marked = tree.fate_at[g], tree.chance_at[g], 0.0
-        d_unmarked.fill(0.0)
-        d_chi.fill(0.0)
-        d_store.fill(0.0)
         for i in range(tree.bounds[g, 1], tree.bounds[g + 1, 1]):
-            weight = min(tree.animals[i] / chance[i], 1 / _TINY)
+            total += tree.animals[i] * np.log(chance[i] / divisor[i])
+            weight = min(tree.animals[i] / chance[i], 1 / TINY)
             for leaf in range(tree.patterns[i, 1], tree.patterns[i + 1, 1]):
-                _, t, low, size, place, _ = _node(nodes, tree.leaves[leaf, 0])
-                ends = _ending(tree.leaves[leaf, 1], fates, fate_at, chi, t, low)
-                d_ends = _ending(tree.leaves[leaf, 1], d_fates, fate_at, d_chi, t, low)
+                _, t, low, size, place, _ = node(nodes, tree.leaves[leaf, 0])
+                ending, values, d_values = tree.leaves[leaf, 1], store[place:], d_store[place:]
+                row, f = t if ending == VANISHED else len(chi) - 1, fate_at[t] + low
+                ends = fates[ending, f:] if ending >= 0 else chi[row, low:]
+                d_ends = d_fates[ending, f:] if ending >= 0 else d_chi[row, low:]
                 for j in range(size):
-                    d_store[place + j] += weight * ends[j]
-                    d_ends[j] += weight * store[place + j]
-            _, _, _, size, place, _ = _node(nodes, tree.patterns[i, 0])
+                    d_values[j] += weight * ends[j]
+                    d_ends[j] += weight * values[j]
+            _, _, _, size, place, _ = node(nodes, tree.patterns[i, 0])
             d_marked -= depletion * tree.animals[i] / divisor[i]
             for j in range(size if tree.conditional else 0):
                 d_store[place + j] -= tree.animals[i] / divisor[i]
 
         for n in range(tree.bounds[g + 1, 0] - 1, tree.bounds[g, 0] - 1, -1):
-            parent, t, low, size, place, event = _node(nodes, n)
-            c, (base, sign) = chance_at[t] + low, _line(event)
+            parent, t, low, size, place, event = node(nodes, n)
+            c, d_values = chance_at[t] + low, d_store[place:]
+            if parent != ROOT:
+                f, up, (base, sign) = fate_at[t - 1] + low - 1, nodes[parent, 4], _line(event)
+                factors = store[up:], survival[f:], caught[c:]
+                adjoints = d_store[up:], d_survival[f:], d_caught[c:]
+                _pull_product(d_values, size, base, sign, *factors, *adjoints)
+                continue
+            for j in range(size if depletion or size > 1 else 0):
+                d_unmarked[t, low + j] += d_values[j] * (chances[event, c + j] if depletion else 1)
+                d_chances[event, c + j] += d_values[j] * unmarked[t, low + j] * depletion
+
+        for t in range(since, tree.occasions - 1):
+            low = max(youngest + t, 0)
+            f, c, size = fate_at[t] + low, chance_at[t + 1] + low + 1, oldest + t + 1 - low
+            d_now, d_lost = d_chi[t, low:], d_fates[UNREPORTED, f:]
             for j in range(size):
-                d = d_store[place + j]
-                if parent != ROOT:
-                    f, before = fate_at[t - 1] + low - 1 + j, nodes[parent, 4] + j
-                    met = base + sign * chances[CAUGHT, c + j]
-                    d_store[before] += d * fates[SURVIVED, f] * met
-                    d_fates[SURVIVED, f] += d * store[before] * met
-                    d_chances[CAUGHT, c + j] += d * store[before] * fates[SURVIVED, f] * sign
-                elif depletion:
-                    d_unmarked[t, low + j] += d * chances[event, c + j]
-                    d_chances[event, c + j] += d * unmarked[t, low + j]
-                elif size > 1:
-                    d_unmarked[t, low + j] += d
-
-        for t in range(tree.occasions - 1):
-            for a in range(min(width + t, tree.ages - 1)):
-                f, c, d = fate_at[t] + a, chance_at[t + 1] + a + 1, d_chi[t, a]
-                d_fates[UNREPORTED, f] += d
-                d_fates[SURVIVED, f] += d * (1 - chances[CAUGHT, c]) * chi[t + 1, a + 1]
-                d_chances[CAUGHT, c] -= d * fates[SURVIVED, f] * chi[t + 1, a + 1]
-                d_chi[t + 1, a + 1] += d * fates[SURVIVED, f] * (1 - chances[CAUGHT, c])
-        for t in range(tree.occasions - 1, -1, -1):
+                d_lost[j] += d_now[j]
+            factors = chi[t + 1, low + 1 :], survival[f:], caught[c:]
+            adjoints = d_chi[t + 1, low + 1 :], d_survival[f:], d_caught[c:]
+            _pull_product(d_now, size, 1.0, -1.0, *factors, *adjoints)
+        for t in range(watched - 1, -1, -1):
+            factors = now, _, p = unmarked[t], survival[fate_at[t] :], caught[chance_at[t] :]
+            d_now, d_p = d_unmarked[t], d_caught[chance_at[t] :]
             for a in range(width):
-                f, c = fate_at[t] + a, chance_at[t] + a
-                d = d_unmarked[t + 1, a + 1] if t + 1 < tree.occasions and a + 1 < width else 0.0
-                free, phi = 1 - depletion * chances[CAUGHT, c], fates[SURVIVED, f]
-                d_unmarked[t, a] += d_marked * chances[CAUGHT, c] + d * free * phi
-                d_chances[CAUGHT, c] += unmarked[t, a] * (d_marked - depletion * d * phi)
-                d_fates[SURVIVED, f] += d * unmarked[t, a] * free
-            d_growth += t * d_unmarked[t, 0] * unmarked[t, 0]
-        d, ratio = 0.0, np.exp(growth)
-        for a in range(width - 1, 0, -1):
+                d_now[a] += d_marked * p[a]
+                d_p[a] += d_marked * now[a]
+            if t + 1 < watched:
+                d_later, adjoints = d_unmarked[t + 1, 1:], (d_now, d_survival[fate_at[t] :], d_p)
+                _pull_product(d_later, width - 1, 1.0, -depletion, *factors, *adjoints)
+            slopes.growth[0] += t * d_now[0] * now[0]
+        d, shrinking = 0.0, np.exp(-tables.growth[0])
+        for a in range(width - 1 if watched else 0, 0, -1):
             d += d_unmarked[0, a]
-            d_growth -= d * unmarked[0, a]
-            d_fates[SURVIVED, fate_at[0] + a - 1] += d * unmarked[0, a - 1] / ratio
-            d *= fates[SURVIVED, fate_at[0] + a - 1] / ratio
-
-    for row in range(len(tree.tally)):
-        c = int(tree.tally[row, 0])
-        d_chances[CAUGHT, c] += tree.tally[row, 1] / (chances[CAUGHT, c] + _TINY**0.5)
-        d_chances[CAUGHT, c] -= tree.tally[row, 2] / (1 - chances[CAUGHT, c] + _TINY**0.5)
-    return d_fates, d_chances, d_growth
+            slopes.growth[0] -= d * unmarked[0, a]
+            d_survival[a - 1] += d * unmarked[0, a - 1] * shrinking
+            d *= survival[a - 1] * shrinking
+        _fates_adjoint(tree.table[g], g, tables, work, d_work, slopes)
+    return total
 
 
-@kernel
-def impute(tree: Tree, fates: Array, chances: Array, growth: Array, masses: Array) -> None:
-    """Add each draw's exact conditionals to `masses` (3, patterns, steps).
+@vectorised
+def _pull_product(
+    d: Array,
+    size: int,
+    base: float,
+    sign: float,
+    alive: Array,
+    phi: Array,
+    p: Array,
+    d_alive: Array,
+    d_phi: Array,
+    d_p: Array,
+) -> None:
+    """Hand on `d`, the derivative by alive × φ × (base + sign × p), to the three factors."""
+    for j in range(size):
+        d_alive[j] += d[j] * phi[j] * (base + sign * p[j])
+    for j in range(size):
+        d_phi[j] += d[j] * alive[j] * (base + sign * p[j])
+        d_p[j] += d[j] * alive[j] * phi[j] * sign
 
-    They are those of the age at marking, of the steps from marking to the interval of death, and
-    of the age at its start. Whoever outlives the grid dies at its end.
-    """
-    work, last = _workspace(tree), tree.fate_at.shape[1] - 1
-    chance, divisor = np.empty(len(tree.animals)), np.empty(len(tree.animals))
-    for d in range(len(growth)):
-        fate, caught = fates[d], chances[d, CAUGHT]
-        for g in range(len(tree.fate_at)):
-            _forward(tree, g, fate, chances[d], growth[d], work, chance, divisor)
-            fate_at, chance_at = tree.fate_at[g], tree.chance_at[g]
-            for i in range(tree.bounds[g, 1], tree.bounds[g + 1, 1]):
-                first = tree.nodes[tree.patterns[i, 0], 1]
-                for leaf in range(tree.patterns[i, 1], tree.patterns[i + 1, 1]):
-                    _, end, low, size, place, _ = _node(tree.nodes, tree.leaves[leaf, 0])
-                    ending = tree.leaves[leaf, 1]
-                    for j in range(size):
-                        alive, t, a = work[2][place + j] / chance[i], end, low + j
-                        while alive > _NEGLIGIBLE:
-                            f = fate_at[min(t, last)] + a
-                            watched = ending == VANISHED and t < tree.occasions - 1
-                            row = ending if ending >= 0 else UNREPORTED if watched else DIED
-                            dying = alive * (fate[row, f] if a < tree.ages - 1 else 1.0)
-                            masses[0, i, a - t + first] += dying
-                            masses[1, i, t - first] += dying
-                            masses[2, i, a] += dying
-                            if ending >= 0 or a == tree.ages - 1:
-                                break
-                            t, a = t + 1, a + 1
-                            alive *= fate[SURVIVED, f]
-                            alive *= 1 - caught[chance_at[t] + a] if watched else 1.0
+
+@vectorised
+def _fates_adjoint(
+    table: int, g: int, tables: Tables, work: Work, d_work: Work, slopes: Tables
+) -> None:
+    hazards, recovery, times = tables.hazards[table], tables.recovery[table], tables.times[g]
+    d_fates, d_risks, d_times = d_work.fates, d_work.risks, d_work.competing
+    cells = hazards.shape[1]
+    for c in range(cells):
+        d_risks[0, c] = d_fates[SURVIVED, c]
+    for k in range(len(times)):
+        for c in range(cells):
+            d_risks[1 + k, c], d_times[k, c] = d_fates[DIED, c] + d_fates[UNREPORTED, c], 0.0
+        for c in range(cells if k < len(recovery) else 0):
+            d_reported = d_fates[REPORTED + k, c] - d_fates[UNREPORTED, c]
+            d_risks[1 + k, c] += d_reported * recovery[k, c]
+            slopes.recovery[table, k, c] += d_reported * work.risks[1 + k, c]
+    adjoints = d_risks, slopes.hazards[table], d_times
+    compete_adjoint(hazards, times, cells, work.risks, work.competing, *adjoints)
+    for k in range(len(times)):
+        total = 0.0
+        for c in range(cells):
+            total += d_times[k, c]
+        slopes.times[g, k] += total

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import kstest
 
 import simlab
-from benchmarks.calibration import LIMITS, calibrate
+from benchmarks.accuracy.calibration import LIMITS, calibrate
 from simlab.testing import check_estimator
 
 NAME = "bayes-imputation"
@@ -137,3 +137,14 @@ def test_the_dormice_from_the_command_line(cli, shared):
     assert max(row["r_hat"] for row in outcome.json["diagnostics"]) <= 1.01
     assert "225 animals of unknown age are used" in outcome.err
     assert "Posterior medians from 8 × 250 draws" in cli(*command).out
+
+
+@pytest.mark.parametrize("method", ["sample", "laplace"])
+def test_a_widened_chance_stays_below_one(method):
+    small = {"population.capacity": 60, "population.founders": 60, "survey.detection": 0.97}
+    data = simlab.simulate(simlab.load_scenario("unknown-ages", small)).data
+    fit = simlab.fit(data, "bayes-imputation", method=method, draws=50)
+    before, after = (each.estimates["detection"] for each in (fit, fit.widened(100)))
+    assert after.estimate == pytest.approx(before.estimate, abs=1e-4)
+    assert before.upper < after.upper < 1 < before.estimate + 10 * (before.upper - before.estimate)
+    assert fit.widened(4).rate.se == pytest.approx(2 * fit.rate.se)

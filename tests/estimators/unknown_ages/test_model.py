@@ -2,11 +2,13 @@
 
 from itertools import product
 
+import numba
 import numpy as np
 import pytest
 
 import simlab
 from estimators.bayes_imputation import BayesImputation
+from estimators.unknown_ages import likelihood
 from estimators.unknown_ages.lifelines import Lifelines
 from estimators.unknown_ages.model import UnknownAges
 
@@ -134,3 +136,37 @@ def test_gradient_tally_and_batch_agree_with_the_plain_likelihood(options):
     assert gradient == pytest.approx((ahead - behind) / 2e-6, rel=1e-5, abs=1e-4)
     assert model.log_posterior(theta[None])[0] == pytest.approx(value, abs=1e-8)
     assert np.log(chances(model, theta)).sum() == pytest.approx(model.loglik(theta)[0], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"mortality": {"law": "gompertz", "initial": "~ sex * weight"}, "min_age": 1},
+        {"mortality": {"natural": "~ age + year + weight", "hunting": "~ scale(weight)"}},
+        {"mortality": {"law": "siler", "formula": "~ weight"}, "entry": "first-capture"},
+        {"mortality": "~ weight", "detection": "~ sex + age", "recovery": "~ year"},
+    ],
+)
+def test_a_covariate_that_multiplies_hazards_needs_no_table_for_each_animal(options, monkeypatch):
+    data = simlab.simulate(simlab.load_scenario("unknown-ages", TWO_CAUSES), seed=1).data
+    monkeypatch.setattr(likelihood, "_STRATA_A_PIECE", 20)
+    monkeypatch.setattr(likelihood, "_BATCH", 1)
+    shared, theta = model_of(data, **options)
+    monkeypatch.setattr(likelihood, "is_measured", lambda _: False)
+    apart, _ = model_of(data, **options)
+    assert shared.layout.shared * 20 < apart.layout.shared
+    thetas, results = theta + np.array([[0], [0.01], [0.02]]), []
+    for threads in (1, 3):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        results.append([*np.append(*shared.loglik(theta)), *shared.likelihood.many(thetas)])
+    assert results[0] == results[1]
+    expected = [*np.append(*apart.loglik(theta)), *(apart.loglik(each)[0] for each in thetas)]
+    assert results[0] == pytest.approx(expected, rel=1e-9)
+    assert shared.share_too_old(theta) == pytest.approx(apart.share_too_old(theta))
+
+
+def test_a_covariate_that_changes_over_life_is_declined():
+    data = every_history()
+    data = data.replace(covariates={f"food{t}": np.ones(len(data.count)) for t in (1, 2, 3)})
+    with pytest.raises(simlab.Declined, match="cannot use food, which changes over life"):
+        model_of(data, mortality="~ food")
