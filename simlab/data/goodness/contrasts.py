@@ -1,8 +1,8 @@
 """What each test compares, as tables of (cohorts, rows, columns) for one occasion.
 
 If the model holds, then within a cohort an animal's row says nothing about its column. The tests
-of one state are those of Burnham et al. (1987) and Pradel (1993); those of several states are of
-Pradel, Wintrebert and Gimenez (2003).
+of one state are those of Burnham et al. (1987) and Pradel (1993); those of several states are those
+of U-CARE and R2ucare.
 """
 
 from collections.abc import Iterator

@@ -2,7 +2,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from apps.cli.options import AsJson
+from apps.cli.bench import Plot
+from apps.cli.options import AsJson, Force
 from apps.cli.output import note, print_json, print_table, say
 from apps.cli.reading import reads_data
 
@@ -23,6 +24,8 @@ def gof(
         bool, typer.Option("--ignore-ages", help="Pool all ages, as U-CARE and R2ucare do.")
     ] = False,
     details: Annotated[bool, typer.Option("--details", help="Show every occasion.")] = False,
+    plot: Plot = None,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Test goodness of fit: transience, trap dependence, memory and overdispersion."""
@@ -31,6 +34,12 @@ def gof(
     result = goodness.gof(data, by=by or (), ignore_ages=ignore_ages)
     for sentence in result.notes:
         note(sentence)
+    if plot:
+        from simlab.charts.goodness import goodness_chart
+        from simlab.charts.saving import save_chart
+
+        save_chart(goodness_chart(result.table()), plot, overwrite=force)
+        note(f"Wrote {plot}")
     groups = result.groups
     if not by and "group" in data.covariates:  # a MARK file's groups are shown beside the pool
         groups = goodness.gof(data, by="group", ignore_ages=ignore_ages).groups

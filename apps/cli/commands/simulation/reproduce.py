@@ -44,11 +44,13 @@ def reproduce(
     from apps.papers.frame import RULE, Run
     from simlab.charts.saving import save_chart
     from simlab.study.venues import cores
+    from simlab.support.safe_files import as_path
 
     module = find_paper(paper)
     if data and not hasattr(module, "DATA"):
         raise InputError(f"{paper} has no field data that can be read. Leave --data out.")
     if out:
+        out = as_path(out)
         _prepare(out, paper, force)
     citation = (module.__doc__ or paper).splitlines()[0]
     workers = cores() if jobs is None else min(jobs, cores())
