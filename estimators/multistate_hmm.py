@@ -1,6 +1,6 @@
 """One multievent model for sites, breeding states and double marks, with causes of death."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +31,11 @@ class MultistateFit(LikelihoodFit):
             raise self._lacks("profile likelihood")
         with one_thread():
             return chances.profile(parameter, self.estimates[parameter])
+
+    def _cells(self, at: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        model = self._solution.model
+        assert isinstance(model, Named)
+        return super()._cells(at) | Tables(model, uncertainty(self._solution)).cells()
 
     def _table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
         model = self._solution.model

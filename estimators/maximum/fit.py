@@ -1,6 +1,6 @@
 """Maximum likelihood from end to end, and the fit that comes of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.capture.causes import Causes, resolve
+from estimators.capture.fitted_cells import fitted_cells
 from estimators.capture.records import UNKNOWN, Records
 from estimators.capture.releases import next_meetings
 from estimators.language.options import ONSET, ModelOptions
@@ -96,6 +97,9 @@ class LikelihoodFit(Fit):
     def _widened_fields(self, c_hat: float) -> dict[str, Any]:
         wider = self._candidates.widened(c_hat)
         return {"estimates": wider.estimates(), "_solution": wider.best, "_candidates": wider}
+
+    def _cells(self, at: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        return fitted_cells(self._solution.model, self._solution.theta, at)
 
     def _meetings(self) -> pd.DataFrame | None:
         model = self._solution.model

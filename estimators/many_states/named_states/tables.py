@@ -130,6 +130,33 @@ class Tables:
             | {"lowest_chance": np.concatenate(lowest)[which]}
         )
 
+    def cells(self) -> dict[str, pd.DataFrame]:
+        """For a twin: the `moves`, the animals `marked` in each state, and its kinds, `seen_as`."""
+        model, plan, theta = self.model, self.model.plan, self.uncertainty.centre
+        cells, states = model.layout.intervals, np.array(plan.states, object)
+        about = pd.DataFrame({name: cells[name] for name in ("age", *model.layout.covariates)})
+
+        def entries(matrix: Array, outcomes: Sequence[str]) -> pd.DataFrame:
+            start, end = np.nonzero(matrix != 0)
+            program = model.sheet.program(matrix[start, end])
+            values = program(theta)[0][program.columns(matrix[start, end])]
+            return pd.concat(
+                about.assign(state=states[j], to=outcomes[k], value=value, weight=alive[:, j])
+                for j, k, value in zip(start, end, values, strict=True)
+            )
+
+        alive = self._by_name(self._marked_animals(self._chain)[0], plan.states)
+        marked = self._by_name(self._newly_marked(self._chain), plan.states)
+        seen_as = entries(model.choices["seen_as"][1], plan.seen_as.outcomes)
+        return {
+            "moves": entries(model.moves, plan.states),
+            "seen_as": seen_as[seen_as["state"].isin(plan.sighted)],
+            "marked": pd.concat(
+                about.assign(state=state, weight=animals)
+                for state, animals in zip(states, marked.T, strict=True)
+            ),
+        }
+
     def _matrix(
         self,
         matrix: Array,
@@ -183,12 +210,16 @@ class Tables:
         np.add.at(marked, (layout.origin + data.first, kind), data.count)
         return marked
 
+    def _newly_marked(self, chain: Chain) -> Array:
+        """(cells, states of the chain): the animals marked at the start of each cell."""
+        given_kind = chain.entry / (chain.entry.sum(axis=1, keepdims=True) + 1e-300)
+        return np.einsum("cse,ce->cs", given_kind, self._marked_by_kind)
+
     def _marked_animals(self, chain: Chain) -> Array:
         """(2, cells, states of the chain): the expected living at each cell's start and end."""
         is_last = self.model.layout.is_last
-        given_kind = chain.entry / (chain.entry.sum(axis=1, keepdims=True) + 1e-300)
         alive = np.zeros((2, *chain.survival.shape))
-        alive[0] = np.einsum("cse,ce->cs", given_kind, self._marked_by_kind)
+        alive[0] = self._newly_marked(chain)
         now = np.flatnonzero(np.roll(is_last, 1))  # the first cell of each stratum
         while len(now):
             alive[1, now] = chain.live_on(self.model.edges, now, alive[0, now])
