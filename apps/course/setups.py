@@ -14,6 +14,7 @@ from pydantic import model_validator
 
 from simlab import InputError, Scenario, load_scenario
 from simlab.scenario.loading import built_in_scenarios, scenario_estimators
+from simlab.scenario.processes.process import Slider
 from simlab.scenario.sweep import keys_of
 from simlab.support.errors import suggest
 from simlab.support.settings import BadKey, Number, Positive, Settings, is_number, parse_toml
@@ -73,7 +74,10 @@ class Control(Settings):
 
 def value_at(scenario: Scenario, key: str) -> Any:
     """What a dotted key holds, by default if not given; None if there is no such key."""
-    node: Any = scenario.model_dump(mode="json", by_alias=True)
+    return _dug(scenario.model_dump(mode="json", by_alias=True), key)
+
+
+def _dug(node: Any, key: str) -> Any:
     for part in keys_of(key)[0].split("."):
         if isinstance(node, list):
             node = {str(number): item for number, item in enumerate(node, start=1)}
@@ -188,13 +192,22 @@ class Setup:
             raise InputError("No estimator is chosen. Choose at least one.")
         if self.labels != [entry.name for entry in self.home.estimators]:
             first["estimators"] = [self.menu[label] for label in self.labels]
-        # An estimator that was told the true recovery is still told it when the truth moves.
-        for name in self.home.recovered_causes if len(self.home.recovered_causes) == 1 else ():
-            for number, label in enumerate(self.labels, start=1):
-                knows = self.menu[label].get("recovery") == self.home.causes[name].recovery
-                if knows and (key := f"causes.{name}.recovery") in moved:
-                    first[f"estimators.{number}.recovery"] = moved[key]
+        # An estimator that was told a true value is still told it when the truth moves.
+        for option, key in self._knowable().items():
+            for number, label in enumerate(self.labels, start=1) if key in moved else ():
+                if _dug(self.menu[label], option) == value_at(self.home, key):
+                    first[f"estimators.{number}.{option}"] = moved[key]
         return first | moved
+
+    def _knowable(self) -> dict[str, str]:
+        """The options that tell an estimator a truth, each with the scenario's key for it."""
+        keys, recovered = (
+            {key: key for key in ("marks.loss", "marks.wear")},
+            self.home.recovered_causes,
+        )
+        return keys | (
+            {"recovery": f"causes.{recovered[0]}.recovery"} if len(recovered) == 1 else {}
+        )
 
     def at(self, more: Mapping[str, Any]) -> Scenario:
         return checked(self.home.to_dict(), self.changes(more))
@@ -227,7 +240,10 @@ class Setup:
         return shlex.join([*words, *map(str, options)])
 
     def main_controls(self) -> list[Control]:
-        cause = f"causes.{self.hunted}"
+        """The sliders for what this scenario is about, and then those that suit any scenario."""
+        home, cause = self.home, f"causes.{self.hunted}"
+        at_work = [_declared(one) for one in home.sliders() if one.acts and value_at(home, one.key)]
+        subject = [*at_work, *self._young_controls(), *_OF_AGES * bool(home.population)]
         controls = [
             _control(f"{cause}.level", "Hunting", 0, 0.3, 0.01, "Its hazard a year, at any age."),
             _control(f"{cause}.recovery", "Kills reported", 0, 1, 0.05, "The chance of recovery."),
@@ -235,31 +251,33 @@ class Setup:
         ]
         spread = "The variance of a lifelong multiplier of the hazard, whose mean is 1."
         frailty = _control("frailty.variance", "Frailty", 0, 2, 0.1, spread)
-        return controls + [frailty] * (self.home.frailty.distribution != "classes")
+        return subject + controls + [frailty] * (home.frailty.distribution != "classes")
 
     def more_controls(self) -> dict[str, list[Control]]:
         """Sliders for the keys that hold one number, under two headings."""
         home = self.home
-        biology = [
-            *self._cause_controls(),
-            _control("emigration.permanent", "Leaving for good, a year", 0, 0.3, 0.01),
-            _control("emigration.leave", "Leaving for a while, a year", 0, 0.6, 0.05),
-        ]
-        fixed_length = (
-            len(home.survey.releases) > 1 or home.detection.by_year or home.survey.skipped
-        )
-        survey = [
-            *[_control("survey.occasions", "Years", 5, 45, 1)] * (not fixed_length),
-            _control("survey.releases", "Animals marked a year", 20, 2000, 20),
-            *[_control("survey.marked_at_birth", "Marked at birth", 0, 1, 0.05)]
-            * bool(home.population),
-            _control("detection.sd", "Shyness (SD of logit detection)", 0, 2, 0.1),
-            _control("survey.removal", "Kept when recaptured", 0, 0.3, 0.01),
-        ]
+        fixed_length = home.fixed_length or home.survey.skipped
+        groups = {
+            "Biology": [*self._cause_controls(), *self._young_controls()],
+            "Survey": [
+                *[_control("survey.occasions", "Years", 5, 45, 1)] * (not fixed_length),
+                _control("survey.releases", "Animals marked a year", 20, 2000, 20),
+                *_OF_AGES * bool(home.population),
+                _control("survey.removal", "Kept when recaptured", 0, 0.3, 0.01),
+            ],
+        }
+        for slider in home.sliders():
+            groups[slider.heading].append(_declared(slider))
         return {
             heading: [one for one in controls if is_number(value_at(home, one.key))]
-            for heading, controls in (("Biology", biology), ("Survey", survey))
+            for heading, controls in groups.items()
         }
+
+    def _young_controls(self) -> Iterator[Control]:
+        for name, cause in self.home.causes.items():
+            for year in range(1, min(len(cause.young), 2) + 1):
+                label = f"{name.capitalize()}: hazard in year {year} of life"
+                yield _control(f"causes.{name}.young.{year}", label, 0.05, 1.5, 0.05)
 
     def _cause_controls(self) -> Iterator[Control]:
         for name, cause in self.home.causes.items():
@@ -285,6 +303,17 @@ class Setup:
 @lru_cache(maxsize=256)
 def _control(key: str, label: str, low: float, high: float, step: float, help: str = "") -> Control:
     return Control(key=key, label=label, min=low, max=high, step=step, help=help)
+
+
+def _declared(slider: Slider) -> Control:
+    """A slider as one of the scenario's processes declares it."""
+    return _control(slider.key, slider.label, slider.min, slider.max, slider.step, slider.help)
+
+
+_OF_AGES = [
+    _control("survey.marked_at_birth", "Marked at birth", 0, 1, 0.05),
+    _control("survey.aged_at_capture", "Adults whose age can be told", 0, 1, 0.05),
+]
 
 
 def inline(value: Any) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from apps.course import web
 from apps.explorer.widgets.show import explained
 
 PAGES = {
@@ -15,6 +16,7 @@ PAGES = {
     "data": "Your data",
     "planner": "Planner",
     "studies": "Saved studies",
+    "glossary": "Glossary",
 }
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 
@@ -38,6 +40,7 @@ def draw(name: str, folders: Folders) -> None:
 
 
 def site(folders: Folders) -> None:
-    st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide")
+    st.set_page_config(page_icon=web.read("icon.svg"), layout="wide")
+    st.logo(str(Path(__file__).with_name("logo.svg")))
     st.html(f"<style>{_STYLE}</style>")
     st.navigation([page(name, folders) for name in PAGES], position="top").run()

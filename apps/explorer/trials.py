@@ -15,7 +15,7 @@ import pandas as pd
 
 import simlab
 from apps.course.setups import LARGE_SAMPLE, from_text
-from apps.course.views.stage import Picture, Rows, View, axes_of
+from apps.course.views.stage import Picture, Rows, View, axes_of, in_plain_words
 from apps.course.views.words import figure, short, signed_figure
 from simlab import InputError, Study
 from simlab.charts.bias import limit_chart, plan_chart
@@ -23,26 +23,13 @@ from simlab.charts.replicates import distribution_chart
 from simlab.charts.saving import render
 from simlab.charts.sweeps import heat_map, sweep_chart
 from simlab.files.layouts import native
-from simlab.study.design import design_of
 from simlab.study.measures import summarise
 from simlab.study.report import CAPTIONS
 from simlab.study.tables import heading, headline
-from simlab.study.worker import draw, judge
 
 _HEADLINE = ["estimator", "bias", "empirical SE", "model SE", "RMSE", "coverage", "failed"]
 _MOST_UNPACKED = 100 * 2**20
 _STUDY_FILE = re.compile(r"study\.json|results/\w[\w-]*\.parquet")
-
-
-def replicate(scenario: str, seed: int, number: int) -> Rows:
-    """The rows that `run_study` gives for this replicate."""
-    point = design_of(from_text(scenario)).points[0]
-    drawn = draw(point, seed, number)
-    return [
-        {"point": 0, "replicate": number, "estimator": label, **score._asdict()}
-        for label in point.estimators
-        for score in judge(point, drawn, label)
-    ]
 
 
 def pile(rows: Rows, home: str) -> View:
@@ -55,8 +42,10 @@ def pile(rows: Rows, home: str) -> View:
     best = sorted(others, key=lambda row: -np.nan_to_num(row["coverage"]))[:1]
     sentences = [_record(row, count) for row in (first, *best)]
     pictures = [
-        Picture.of(f"Field study {count}", limit_chart(latest, values=values, row=72)),
-        Picture.of(f"All {count} so far", distribution_chart(mine, values=values)),
+        Picture.of(
+            f"Field study {count}", limit_chart(in_plain_words(latest), values=values, row=72)
+        ),
+        Picture.of(f"All {count} so far", distribution_chart(in_plain_words(mine), values=values)),
     ]
     troubled = latest[latest["status"] != "ok"]
     notes = [f"{e}: {s}. {n}" for e, s, n in troubled[["estimator", "status", "note"]].to_numpy()]
@@ -91,8 +80,9 @@ def sweep(rows: Rows, keys: Sequence[str]) -> View:
         sentence = f"{name} is furthest off, by {signed_figure(worst['bias'])}, at {where}."
         if abs(worst["bias"]) < 5e-4:
             sentence = f"{name} has no bias anywhere in this range."
+    named = in_plain_words(table)
     chart = (
-        sweep_chart(table, keys).properties(height=250) if len(keys) == 1 else heat_map(table, keys)
+        sweep_chart(named, keys).properties(height=250) if len(keys) == 1 else heat_map(named, keys)
     )
     troubled = (
         table[table["status"] != "ok"].groupby(["estimator", "status"], as_index=False).size()
@@ -103,7 +93,7 @@ def sweep(rows: Rows, keys: Sequence[str]) -> View:
 
 def plan(scenario: str, goal: dict[str, Any]) -> View:
     world = from_text(scenario)
-    table = simlab.plan(world, **goal)
+    table = simlab.plan(world, **goal, replicates=0)
     sound = table[table["releases"].notna() & ~(table["enough"] < table["releases"])]
     warned = table[table["warning"] != ""]
     notes = [
@@ -123,7 +113,7 @@ def plan(scenario: str, goal: dict[str, Any]) -> View:
             f"Its standard error would be {best['se']:.3f}, and its chance of detecting ageing "
             f"{best['power']:.0%}.",
         ]
-    picture = Picture.of("", plan_chart(table).properties(height=250))
+    picture = Picture.of("", plan_chart(in_plain_words(table)).properties(height=250))
     return View(sentences, [picture], {"Plan": table}, notes)
 
 

@@ -91,7 +91,8 @@ def fitted_legend(labels: Iterable[str], *, panels: bool = False, spare: int = 1
     `spare` pixels allow for an axis whose labels are not known until the data come.
     """
     labels = list(labels)
-    pixels = 30 + 7 * max((len(NAMED.sub("", label)) for label in labels), default=0)
+    widest = sorted(len(NAMED.sub("", label)) for label in labels)[-2:]
+    pixels = 30 + 7 * sum(widest) // max(len(widest), 1)
     columns: Any = 3 if panels else alt.ExprRef(f"clamp(floor((width - {spare}) / {pixels}), 1, 4)")
     return alt.Legend(title=None, columns=columns, labelExpr=without_names(labels))
 

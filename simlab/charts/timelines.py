@@ -14,7 +14,7 @@ _MARKS = {
     "away": ("#E69F00", "diamond"),
     "removed": ("#009E73", "square"),
 }
-_DEATHS = (("#AA4499", _CROSS), ("#D55E00", "triangle-down"), ("#999933", "cross"))
+_DEATHS = (("#8C5A2B", _CROSS), ("#D55E00", "triangle-down"), ("#7B52FF", "cross"))
 
 
 def life_events(simulation: Simulation, animals: int) -> pd.DataFrame:

@@ -4,22 +4,29 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from apps.course.glossary import brief
 from simlab import Scenario
-from simlab.charts.theme import NAMED, estimand_in_words
+from simlab.charts.theme import estimand_in_words
 
 _CENSORING = "Censoring the reported dead"
 _NEGLIGIBLE = 0.005
 """A relative error that rounds to nothing."""
+_INVISIBLE = 5e-4
+"""A figure that is shown as 0.000."""
 
 
 def is_right(row: Mapping[Any, Any]) -> bool:
     """A sampled limit has noise of its own, and is not blamed for it."""
-    return abs(row["bias"]) < max(_NEGLIGIBLE * abs(row["truth"]), 2 * row["limit_mcse"], 5e-4)
+    return abs(row["bias"]) < max(
+        _NEGLIGIBLE * abs(row["truth"]), 2 * row["limit_mcse"], _INVISIBLE
+    )
 
 
 def verdict(row: Mapping[Any, Any], scenario: Scenario) -> str:
     """What one row of `simlab.bias` says."""
     name, truth, limit = short(row["estimator"]), row["truth"], row["limit"]
+    if math.isnan(limit) and row["status"] == "not-identified":
+        return f"{name} cannot tell: many different answers fit these data equally well."
     if math.isnan(limit):
         return f"{name} gives no answer here."
     if math.isnan(truth):
@@ -39,17 +46,19 @@ def verdict(row: Mapping[Any, Any], scenario: Scenario) -> str:
         return f"{subject} gives a rate of {figure(limit)} where the truth is {figure(truth)}."
     about = "" if row["exact"] else "about "
     if limit > truth:
-        return f"{subject} overstates the ageing by {about}{limit / truth - 1:.0%}."
-    if limit < 0:
+        return f"{subject} overstates the ageing by {about}{percent(limit / truth - 1)}."
+    if limit <= -_INVISIBLE:
         return f"{subject} hides all the ageing: the animals seem to improve with age."
+    if limit < _INVISIBLE:
+        return f"{subject} hides all the ageing."
     still = " still" if subject == _CENSORING else ""
-    return f"{subject}{still} hides {about}{1 - limit / truth:.0%} of the ageing."
+    return f"{subject}{still} hides {about}{percent(1 - limit / truth)} of the ageing."
 
 
 def _blind_spots(label: str, scenario: Scenario) -> str | None:
     """What a standard estimator leaves out of this world, if nothing else can be at fault."""
     entry = next(entry for entry in scenario.estimators if entry.name == label)
-    target, detection = scenario.causes[scenario.target], scenario.detection
+    target = scenario.causes[scenario.target]
     plain = target.law == "gompertz" and not (target.onset or scenario.population or entry.options)
     if not plain or entry.use not in ("conflated-cjs", "right-censoring"):
         return None
@@ -58,14 +67,10 @@ def _blind_spots(label: str, scenario: Scenario) -> str | None:
         for name, cause in scenario.causes.items()
         if name != scenario.target
     )
-    uneven = detection.sd or len(set(detection.classes)) > 1
-    trends = detection.by_age or detection.by_year or detection.age_slope or detection.year_slope
     present = {
         "the cause of death": others and entry.use == "conflated-cjs",
         "frailty": scenario.frailty.variance or len(set(scenario.frailty.multipliers)) > 1,
-        "emigration": any(scenario.emigration.leave + scenario.emigration.permanent),
-        "uneven detection": uneven or trends,
-    }
+    } | dict.fromkeys(scenario.complications(), True)
     ignored = listed([name for name, there in present.items() if there])
     if entry.use == "right-censoring" and others:
         return _CENSORING + (f" and ignoring {ignored}" if ignored else "")
@@ -73,13 +78,20 @@ def _blind_spots(label: str, scenario: Scenario) -> str | None:
 
 
 def short(label: str) -> str:
-    """A label without the estimator's name in brackets, and in quotes if it is a phrase."""
-    name = NAMED.sub("", label)
+    """A label for a sentence: in plain words, and in quotes if it is a phrase."""
+    name = brief(label)
     return f"“{name}”" if " " in name else name
 
 
 def figure(value: float) -> str:
     return (f"{value:z.3f}" if abs(value) < 2 else f"{value:.3g}").replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or to nothing."""
+    if 0.995 <= share < 1 - 1e-9:
+        return "over 99%"
+    return "under 1%" if 1e-9 < share <= 0.005 else f"{share:z,.0%}".replace("-", "−")
 
 
 def signed_figure(value: float) -> str:

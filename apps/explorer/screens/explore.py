@@ -7,18 +7,20 @@ from typing import Any
 
 import streamlit as st
 
+from apps.course.glossary import brief, methods_of
 from apps.course.setups import FILE, MOST_SEED, Setup
-from apps.course.views import panels
+from apps.course.views import field_studies, panels
 from apps.course.views.stage import Rows, View
 from apps.explorer import trials
-from apps.explorer.frame import Folders
-from apps.explorer.widgets import show
+from apps.explorer.frame import Folders, page
+from apps.explorer.widgets import scripts, show
 from apps.explorer.widgets.address import Address
 from apps.explorer.widgets.controls import scenario_controls
 
 MOST_RUNS = 500
 _VIEWS = {
     "ageing": "Ageing",
+    "animals": "Animals",
     "causes": "By cause",
     "parts": "Why",
     "field": "Field studies",
@@ -27,6 +29,7 @@ _VIEWS = {
 }
 _PANELS = {
     "ageing": ("curves", "rates"),
+    "animals": ("cohort", "verdict"),
     "causes": ("causes", "verdict"),
     "parts": ("parts",),
     "lives": ("lives",),
@@ -35,8 +38,10 @@ _SUMMARY = ["estimator", "mean", "bias", "bias_mcse", "coverage", "coverage_mcse
 
 
 def draw(folders: Folders) -> None:
-    address, top = Address("explore"), st.empty()
-    left, right = st.columns([1, 3.2], gap="medium")
+    address = Address("explore")
+    _welcome(folders)
+    top = st.empty()
+    left, right = show.controls_and_charts()
     with show.explained(top):
         with left:
             setup = scenario_controls(address, also={"runs": None})
@@ -60,6 +65,8 @@ def draw(folders: Folders) -> None:
                 *_, rows = [None, *_growing(setup, seed, runs if runs >= 10 else 0)]
                 shown = _PANELS[name], scenario, home, seed, rows
                 view = show.ask(panels.view, *shown, slow=setup.sampled)
+                if view.cohort:
+                    scripts.cohort(view.cohort, "cohort", revealed=False)
                 show.pictures(view, taller=1.1)
                 command = setup.command("bias", *sampled)
             if name == "lives":
@@ -74,12 +81,22 @@ def draw(folders: Folders) -> None:
                 show.text(
                     "Run 10 field studies or more to add a third part: small samples.", "small"
                 )
+            show.definitions(methods_of(setup.scenario), "What these methods do", folded=True)
             simulated = {
                 f"{what}.csv": show.later(trials.simulated, scenario, seed, number, what)
                 for what in ("data", "lives")
             }
             with bar:
                 show.downloads(view, {FILE: scenario, **simulated}, command)
+
+
+def _welcome(folders: Folders) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", key="welcome"):
+        show.text(
+            "simlab simulates animals whose ageing is known, and shows how wrong each method is.",
+            "purpose",
+        )
+        st.page_link(page("lessons", folders), label="New to this? Start here")
 
 
 def _seed(address: Address, seed: int) -> None:
@@ -110,12 +127,20 @@ def _field(address: Address, setup: Setup, seed: int, top: Any) -> tuple[View, i
             f"Each run lives {survey.occasions} years of fieldwork and fits every method to them.",
         ]
     )
-    place = st.empty()
+    misfits, place = st.empty(), st.empty()
     for rows in _growing(setup, seed, runs):
         view = show.ask(trials.pile, rows, setup.home.to_toml())
         show.headline(view.sentences, top)
         with place.container():
             show.pictures(view)
+    if runs:
+        latest = setup.scenario.to_toml(), setup.home.to_toml(), seed, runs - 1
+        fits = show.ask(field_studies.fits_to_one, *latest, slow=setup.sampled)
+        if fits.sentences:
+            show.text("\n\n".join(fits.sentences), "wrong", misfits)
+        show.text(f"The points are the data of field study {runs}, with no curve assumed.", "small")
+        show.pictures(fits)
+        view.pictures += fits.pictures
     if runs > 1:
         with st.expander("Bias and coverage, with their Monte Carlo errors", type="compact"):
             show.table(view.tables["Summary"][_SUMMARY])
@@ -126,7 +151,7 @@ def _growing(setup: Setup, seed: int, runs: int) -> Iterator[Rows]:
     """The rows so far, twice a second. A replicate is one piece of work, so others get turns."""
     scenario, rows, drawn = setup.scenario.to_toml(), [], time.monotonic()
     for number in range(runs):
-        rows += show.ask(trials.replicate, scenario, seed, number, slow=setup.sampled)
+        rows += show.ask(field_studies.replicate, scenario, seed, number, slow=setup.sampled)
         if number == runs - 1 or time.monotonic() - drawn > 0.5:
             yield rows
             drawn = time.monotonic()
@@ -144,7 +169,7 @@ def _sweep(address: Address, setup: Setup, seed: int) -> tuple[View, Setup, dict
         up = address.select("up", "And against", {"": "Nothing else"} | others)
     if up:
         with third:
-            label = address.select("of", "Of the method", {one: one for one in setup.labels})
+            label = address.select("of", "Of the method", {one: brief(one) for one in setup.labels})
         setup = Setup(setup.home, setup.name, setup.moved, [label])
     keys = [across, up] if up else [across]
     sweep = {key: controls[key].spread(6 if up else 7) for key in keys}

@@ -1,75 +1,96 @@
 """A lesson: predict, see and play, then check."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import streamlit as st
 
 from apps.course import lesson as files
+from apps.course.glossary import methods_of
 from apps.course.lesson import Lesson, Question
-from apps.course.setups import FILE, MOST_SEED
+from apps.course.setups import FILE, MOST_SEED, Setup
 from apps.course.views import panels
+from apps.course.views.stage import View
 from apps.explorer.frame import Folders
-from apps.explorer.widgets import show
+from apps.explorer.widgets import scripts, show
 from apps.explorer.widgets.address import Address
-from apps.explorer.widgets.controls import start_again
 from simlab import InputError
 from simlab.support.settings import parse_assignments
 
 _UPLOADED = "uploaded"
+_EVIDENCE, _TALK = "evidence", "talk"
+"""The containers to which the focus goes when the button that had it vanishes."""
 
 
 def draw(folders: Folders) -> None:
-    address, top = Address("lessons"), st.empty()
-    left, right = st.columns([1, 2.05], gap="medium")
-    lessons = _lessons(folders)
+    address, lessons = Address("lessons"), _lessons(folders)
+    stage, side = st.columns([2.5, 1], gap="medium")  # on a phone, the evidence comes first
+    top = stage.container(key=_EVIDENCE)
     titles = {name: f"{n}. {one.title}" for n, (name, one) in enumerate(lessons.items(), start=1)}
-    with left:
+    with side:
         name = address.select("lesson", "Lesson", titles, label_visibility="collapsed", afresh=True)
-        lesson = lessons[name]
-        guess = address.whole("guess", 0, len(lesson.prediction.choices))
-        step = address.choice("step", ["predict", "explore", "check"]) if guess else "predict"
+        talk = st.container(key=_TALK)
+        scripts.focus_as_asked()
+    lesson = lessons[name]
+    guess = address.whole("guess", 0, len(lesson.prediction.choices))
+    step = address.choice("step", ["predict", "explore", "check"]) if guess else "predict"
+    revealed = step != "predict"
+    stops = lesson.stops(revealed=revealed)
+    given = [f"{key}={address.get(key)}" for key in stops if revealed and address.get(key)]
+    moved, as_predicted = stops | parse_assignments(given), False
+    with stage, show.explained():
+        setup, seed = lesson.setup(moved), address.whole("seed", 1, MOST_SEED)
+        slow = setup.sampled or "studies" in lesson.show
+        shown = lesson.panels_at(moved, seed)
+        view = show.ask(panels.view, *shown, slow=slow, private=name == _UPLOADED)
+        sentences, as_predicted = lesson.read(view, moved)
+        show.headline(sentences if revealed else [lesson.question], top)
+        _evidence(address, name, lesson, setup, view, revealed=revealed)
+        with side:
+            _extras(address, lesson, setup, view, seed)
+    with talk:
         if step == "predict":
             _predict(address, lesson, guess)
         elif step == "explore":
-            _verdict(lesson.prediction, guess)
-            _button(address, "Check yourself", step="check")
+            _explain(address, lesson, guess, as_predicted=as_predicted)
         else:
             _check(address, lesson, name, list(lessons))
-    with right, show.explained():
-        revealed = step != "predict"
-        stops = lesson.stops(revealed=revealed)
-        given = [f"{key}={address.get(key)}" for key in stops if revealed and address.get(key)]
-        setup = lesson.setup(stops | parse_assignments(given))
-        for column, slider in zip(
-            st.columns(len(stops), gap="medium"), lesson.sliders, strict=True
-        ):
-            with column:
-                address.slider(slider, setup.value(slider), disabled=not revealed)
-        scenario = setup.scenario.to_toml()
-        home = setup.at(lesson.stops(revealed=True)).to_toml()
-        seed = address.whole("seed", 1, MOST_SEED)
-        view = show.ask(
-            panels.view,
-            lesson.show,
-            scenario,
-            home,
-            seed,
-            slow=setup.sampled,
-            private=name == _UPLOADED,
-        )
-        show.headline(view.sentences if revealed and view.sentences else [lesson.question], top)
+
+
+def _evidence(
+    address: Address, name: str, lesson: Lesson, setup: Setup, view: View, *, revealed: bool
+) -> None:
+    """The animals, the charts and the sliders, laid out as in the static site."""
+    if view.cohort:
+        scripts.cohort(view.cohort, f"cohort of {name}", revealed=revealed)
+        sliders, charts = st.columns([10, 12], gap="medium")
+        places = [sliders] * len(lesson.sliders)
+    else:
+        charts, places = st.container(), list(st.columns(len(lesson.sliders), gap="medium"))
+    with charts:
         show.pictures(view)
-        show.notes(view)
-        with left, st.container(horizontal=True, key="lesson_files"):
-            command = setup.command("bias", *setup.sample_options(seed))
-            show.downloads(view, {FILE: scenario}, command)
-            if st.button("Open a lesson"):
-                _open_a_file(address)
+    for place, slider in zip(places, lesson.sliders, strict=True):
+        with place:
+            if slider.values:
+                address.stepper(slider, slider.values, setup.value(slider), disabled=not revealed)
+            else:
+                address.slider(slider, setup.value(slider), disabled=not revealed)
+
+
+def _extras(address: Address, lesson: Lesson, setup: Setup, view: View, seed: int) -> None:
+    if lesson.compares:
+        show.definitions(methods_of(setup.scenario), "What these methods do", folded=True)
+    show.notes(view)
+    with st.container(horizontal=True, key="lesson_files"):
+        command = setup.command("bias", *setup.sample_options(seed))
+        show.downloads(view, {FILE: setup.scenario.to_toml()}, command)
+        if st.button("Open a lesson"):
+            _open_a_file(address)
 
 
 def _lessons(folders: Folders) -> dict[str, Lesson]:
-    paths = files.in_folder(files.BUILT_IN)
-    paths |= files.in_folder(folders.lessons) if folders.lessons else {}
     lessons = {}
-    for name, path in paths.items():
+    for name, path in files.paths(folders.lessons).items():
         try:
             lessons[name] = files.load(path)
         except InputError as error:  # a file that is being edited must not close the others
@@ -92,7 +113,32 @@ def _open_a_file(address: Address) -> None:
 def _predict(address: Address, lesson: Lesson, guess: int) -> None:
     show.text(lesson.story)
     _choices(address, "guess", lesson.prediction, guess)
-    _button(address, "Reveal", disabled=not guess, step="explore")
+    reveal = {"step": "explore"}
+    _button(address, "Reveal", reveal, _EVIDENCE, type="primary", disabled=not guess)
+
+
+def _explain(address: Address, lesson: Lesson, guess: int, *, as_predicted: bool) -> None:
+    """The prediction's answer and its reasons, but only while the charts bear them out."""
+    question = lesson.prediction
+    answer = question.choices[question.answer - 1]
+    if not as_predicted:
+        show.text(
+            "This is no longer the world that you predicted. The heading says what is true here."
+        )
+        unmoved = dict.fromkeys(slider.key for slider in lesson.sliders)
+        _button(address, "Put the sliders back", unmoved, _TALK)
+    elif guess == question.answer:
+        show.text(f"As you predicted: {answer}", "right")
+    else:
+        said = (
+            f"You said: {question.choices[guess - 1]}",
+            question.hint(guess),
+            f"In fact: {answer}",
+        )
+        show.text("\n\n".join(filter(None, said)), "wrong")
+    if as_predicted:
+        show.text(question.why)
+    _button(address, "Check yourself", {"step": "check"}, _TALK, type="primary")
 
 
 def _check(address: Address, lesson: Lesson, name: str, names: list[str]) -> None:
@@ -101,19 +147,16 @@ def _check(address: Address, lesson: Lesson, name: str, names: list[str]) -> Non
     right = answer == lesson.check.answer
     if right:
         show.text(f"Right. {lesson.check.why}", "right")
+        show.text(lesson.point, "point")
     elif answer:
-        show.text("Not quite. Move the sliders, and try again.", "wrong")
+        hint = lesson.check.hint(answer) or "Move the sliders, and try again."
+        show.text(f"Not quite. {hint}", "wrong")
     with st.container(horizontal=True):
-        st.button("Back", on_click=address.update, args=[{"step": "explore"}])
-        if right and name != names[-1]:
-            following = {"lesson": names[names.index(name) + 1]}
-            st.button(
-                "Next lesson",
-                type="primary",
-                on_click=lambda: address.update(following, afresh=True),
-            )
-        elif right:
-            start_again(address)
+        _button(address, "Back", {"step": "explore"}, _TALK)
+        if right:
+            following = names[(names.index(name) + 1) % len(names)]
+            label = "Start again" if following == names[0] else "Next lesson"
+            _button(address, label, {"lesson": following}, _EVIDENCE, afresh=True, type="primary")
 
 
 def _choices(address: Address, key: str, question: Question, chosen: int) -> None:
@@ -130,14 +173,17 @@ def _choices(address: Address, key: str, question: Question, chosen: int) -> Non
     )
 
 
-def _verdict(question: Question, guess: int) -> None:
-    answer = question.choices[question.answer - 1]
-    if guess == question.answer:
-        show.text(f"As you predicted: {answer}", "right")
-    else:
-        show.text(f"You said: {question.choices[guess - 1]}\n\nIn fact: {answer}", "wrong")
-    show.text(question.why)
+def _button(
+    address: Address,
+    label: str,
+    changes: Mapping[str, object],
+    focus: str,
+    *,
+    afresh: bool = False,
+    **options: Any,
+) -> None:
+    def pressed() -> None:
+        address.update(changes, afresh=afresh)
+        scripts.move_focus(focus)
 
-
-def _button(address: Address, label: str, *, disabled: bool = False, **changes: str) -> None:
-    st.button(label, type="primary", disabled=disabled, on_click=address.update, args=[changes])
+    st.button(label, on_click=pressed, **options)

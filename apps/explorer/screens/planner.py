@@ -23,7 +23,7 @@ _COLUMNS = ["estimator", "occasions", "releases", "animals", "limit", "se", "pow
 
 def draw(folders: Folders) -> None:
     address, top = Address("planner"), st.empty()
-    left, right = st.columns([1, 3.2], gap="medium")
+    left, right = show.controls_and_charts()
     with show.explained(top):
         with left:
             setup = scenario_controls(address)

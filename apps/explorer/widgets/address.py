@@ -98,6 +98,20 @@ class Address:
             **options,
         )
 
+    def stepper(
+        self, control: Control, stops: Sequence[float], value: float, **options: Any
+    ) -> None:
+        """A slider whose stops are at unequal steps. It adds one for a value between them."""
+        stops = sorted({control.number(stop) for stop in (*stops, value)})
+        st.select_slider(
+            literal(control.label),
+            stops,
+            format_func="{:,g}".format,
+            help=literal(control.help) or None,
+            **self.tie(control.key, control.number(value), shape=stops),
+            **options,
+        )
+
     def tabs(self, key: str, labels: Mapping[str, str], **options: Any) -> str:
         """One of a few views, side by side; the first by default."""
         chosen = self.choice(key, list(labels))

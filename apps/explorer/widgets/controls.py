@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import streamlit as st
 
+from apps.course.glossary import METHODS, brief
 from apps.course.setups import (
     MOST_ESTIMATORS,
     MOST_TEXT,
@@ -94,7 +95,8 @@ def _methods(address: Address, setup: Setup, also: Mapping[str, object]) -> None
     for label in setup.menu:
         on = label in setup.labels
         st.checkbox(
-            show.literal(label),
+            show.literal(brief(label)),
+            help=METHODS.get(setup.menu[label]["use"], {}).get("meaning"),
             disabled=len(setup.labels) == 1 if on else len(setup.labels) >= MOST_ESTIMATORS,
             **address.tie(f"use {label}", on, lambda on, label=label: toggled(label, on)),  # type: ignore[misc]
         )

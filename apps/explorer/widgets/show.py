@@ -1,6 +1,5 @@
 """Putting results on the page. Every text is escaped: a label or a file's name is only text."""
 
-import json
 import logging
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,7 +11,8 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
-from apps.course.views.stage import Picture, View
+from apps.course.glossary import Entry
+from apps.course.views.stage import Picture, View, in_plain_words
 from apps.explorer import trials
 from apps.explorer.work import QUICK, SLOW, Visitor
 from simlab import InputError
@@ -27,6 +27,7 @@ Files = Mapping[str, str | Callable[[], bytes]]
 _HEADINGS = {"z_p": "p of z", "c_hat": "c-hat", "chi2": "Chi-squared"} | {
     k: k for k in ("p", "z", "df")
 }
+_ROLES = {"problem": ' role="alert"', "right": ' role="status"', "wrong": ' role="status"'}
 _MOST_ROWS, _MOST_NOTES = 200, 30
 
 
@@ -70,8 +71,13 @@ def explained(place: Any = st) -> Iterator[None]:
 def text(words: str, kind: str = "plain", place: Any = st) -> None:
     """Paragraphs, in one of the styles of the style sheet."""
     paragraphs = "".join(f"<p>{escape(part)}</p>" for part in words.strip().split("\n\n"))
-    role = ' role="alert"' if kind.startswith("problem") else ""
+    role = _ROLES.get(kind.split()[0], "")
     place.html(f'<div class="{kind}"{role}>{paragraphs}</div>')
+
+
+def controls_and_charts() -> Sequence[Any]:
+    """A narrow column and a wide one. On a phone the wide one, with the charts, comes first."""
+    return st.container(key="charts_first").columns([1, 3.2], gap="medium")
 
 
 def headline(sentences: Sequence[str], place: Any = st) -> None:
@@ -89,24 +95,18 @@ def literal(words: str) -> str:
 def picture(one: Picture, taller: float = 1) -> None:
     if one.title:
         text(one.title, "caption")
-    spec = json.loads(one.spec)
-    panelled = bool({"facet", "hconcat", "vconcat"} & set(spec))
-    spec["autosize"] = {"type": "pad" if panelled else "fit-x", "contains": "padding"}
-    spec["padding"] = {"left": 2, "top": 6, "right": 10, "bottom": 2}
-    if not panelled:
-        spec["height"] = round(spec["height"] * taller)
-        spec["config"]["axis"] |= {"labelFontSize": 16, "titleFontSize": 16}
-        spec["config"]["legend"] |= {"labelFontSize": 16}
+    spec = one.for_a_screen(taller)
     spec["config"]["text"] = {"font": "Source Sans, sans-serif"}
-    width: Any = "content" if panelled else "stretch"
+    width: Any = "content" if spec["autosize"]["type"] == "pad" else "stretch"
     st.vega_lite_chart(one.table, spec, theme=None, width=width, alt=one.title or "Chart")
 
 
 def pictures(view: View, taller: float = 1) -> None:
     """Side by side, three at most; on a phone, one under another."""
-    for start in range(0, len(view.pictures), 3):
-        row = view.pictures[start : start + 3]
-        columns = st.columns(min(len(view.pictures), 3), gap="medium" if len(row) < 3 else "small")
+    still = view.still_pictures
+    for start in range(0, len(still), 3):
+        row = still[start : start + 3]
+        columns = st.columns(min(len(still), 3), gap="medium" if len(row) < 3 else "small")
         for column, one in zip(columns, row, strict=False):
             with column:
                 picture(one, taller)
@@ -116,6 +116,8 @@ def table(frame: pd.DataFrame) -> None:
     def cell(value: float) -> str:
         return f"{value:.0f}" if value.is_integer() and abs(value) < 1e9 else f"{value:z.3f}"
 
+    if "estimator" in frame:
+        frame = in_plain_words(frame)
     shown = frame.head(_MOST_ROWS).rename(columns=lambda name: _heading(str(name)))
     with pd.option_context("display.max_colwidth", None):
         html = shown.to_html(index=False, border=0, na_rep="–", float_format=cell)
@@ -141,6 +143,20 @@ def notes(view: View, *, folded: bool = True) -> None:
     summary = f"<summary>{len(lines)} note{'s' * (len(lines) > 1)} on this result</summary>"
     body = f"<details>{summary}<ul>{items}</ul></details>" if folded else f"<ul>{items}</ul>"
     st.html(f'<div class="notes">{body}</div>')
+
+
+def definitions(entries: Sequence[Entry], heading: str = "", *, folded: bool = False) -> None:
+    """Some of the glossary, under a heading that may fold it away."""
+    rows = "".join(
+        f"<div><dt>{escape(term)} <code>{escape(code)}</code></dt><dd>{escape(meaning)}</dd></div>"
+        for term, code, meaning in entries
+    )
+    if folded:
+        body = f"<details><summary>{escape(heading)}</summary><dl>{rows}</dl></details>"
+    else:
+        body = f"<h2>{escape(heading)}</h2><dl>{rows}</dl>"
+    if entries:
+        st.html(f'<div class="glossary">{body}</div>')
 
 
 def downloads(view: View, files: Files | None = None, command: str = "") -> None:

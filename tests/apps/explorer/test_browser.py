@@ -4,10 +4,11 @@ import tomllib
 from contextlib import ExitStack
 
 import pytest
-from benchmarks.explorer import chromium, serving, slide
 
 import simlab
 from benchmarks.harness import Unavailable
+from benchmarks.product import course
+from benchmarks.product.explorer import chromium, serving, slide
 
 PATIENCE = 240_000
 
@@ -89,22 +90,30 @@ def files_download(page):
     scenario = simlab.load_scenario(tomllib.loads(files["scenario.toml"].read_text()))
     assert scenario.causes["hunting"].values == {"level": 0.2}
     assert simlab.read(files["data.csv"]) == simlab.simulate(scenario, seed=12).data
-    assert "right-censoring" in files["chart-1.svg"].read_text(encoding="utf-8")
+    assert "Censoring" in files["chart-1.svg"].read_text(encoding="utf-8")
     page.get_by_role("dialog").get_by_label("Close").click()
 
 
 def a_lesson_from_prediction_to_check(page, expect):
+    """By keyboard alone, once it is open."""
     press(page, "Lessons")
     expect(page.get_by_role("button", name="Reveal")).to_be_disabled()
-    press(page, "Both")
-    page.get_by_role("button", name="Reveal").click()
-    expect(page.locator(".wrong")).to_contain_text("In fact: Only the life table")
-    expect(page.locator("h1")).to_contain_text("The truth is 0.498")
-    press(page, "Check yourself")
-    press(page, "More precise, and just as wrong")
+    course.choose(page, 1)
+    expect(page.get_by_role("button", name="Reveal")).to_be_enabled()
+    course.press(page, "Reveal")
+    expect(page.locator(".wrong")).to_contain_text("only the living can die")
+    expect(page.locator(".st-key-evidence")).to_be_focused()
+    expect(page.locator("h1")).to_contain_text("doubles every 3.5 years")
+    expect(page.locator(".plot .point").nth(1)).to_be_visible()
+    page.get_by_role("button", name="Pause").press("Enter")
+    course.press(page, "Check yourself")
+    expect(page.locator(".st-key-talk")).to_be_focused()
+    expect(page.locator(".ask")).to_contain_text("Raise the hazard")
+    course.choose(page, 2)
     expect(page.locator(".right")).to_contain_text("Right.")
-    press(page, "Next lesson")
-    expect(page.locator("h1")).to_contain_text("Can hunters change")
+    expect(page.get_by_role("button", name="Next lesson")).to_be_visible()
+    course.press(page, "Next lesson")
+    expect(page.locator("h1")).to_contain_text("Is an animal that you stop seeing")
 
 
 def an_upload_through_to_a_fit(page, expect, folder):

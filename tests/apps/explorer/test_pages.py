@@ -1,12 +1,13 @@
 import io
 import shlex
 import zipfile
+from importlib.metadata import entry_points
 
 import pandas as pd
 import pytest
 
 import simlab
-from apps.course.setups import Setup, built_in, pack
+from apps.course.setups import Setup, built_in, pack, value_at
 from apps.explorer import trials
 from apps.explorer.uploads import Upload
 from apps.explorer.widgets import show
@@ -44,11 +45,11 @@ def test_the_explorer_at_the_ends_of_its_sliders(page, controls):
         assert stop.headline and stop.charts == 2
 
 
-@pytest.mark.parametrize("view", ["causes", "parts", "field", "sweep", "lives"])
+@pytest.mark.parametrize("view", ["animals", "causes", "parts", "field", "sweep", "lives"])
 def test_every_view_with_all_sliders_at_one_end(page, view):
     for corner in (LOWEST, HIGHEST | {"frailty.variance": "2"}):
         shown = page("explore", SMALL | corner | {"view": view, "runs": "2"})
-        assert shown.headline and shown.charts
+        assert shown.headline and (shown.charts or view == "animals")
 
 
 @pytest.mark.parametrize("name", built_in_scenarios())
@@ -58,6 +59,34 @@ def test_every_scenario_opens_and_takes_hunting(page, name):
     assert shown.headline and shown.set("slider", "Hunting", 0.03).headline
     assert shown.app.query_params["causes.hunting.level"] in ("0.03", ["0.03"])
     assert shown.charts == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [("emigration", "Leaving for a while"), ("unknown-ages", "Marked at birth")],
+)
+def test_the_main_sliders_lead_with_the_scenarios_own_subject(name, label):
+    setup = Setup(built_in(name), name, {})
+    first = setup.main_controls()[0]
+    assert first.label.startswith(label) and setup.value(first) > 0
+    assert value_at(setup.at({first.key: 0.35}), first.key) == 0.35
+
+
+def test_a_method_that_was_told_the_wear_of_marks_is_still_told_it(page):
+    shown = page("explore", {"scenario": "worn-marks"}).set("slider", "Wear of marks", 0.03)
+    assert "“wear known” rightly finds no ageing" in shown.headline
+
+
+def test_the_glossary_has_every_method(page):
+    explained = " ".join(page("glossary").texts("glossary"))
+    assert all(entry.name in explained for entry in entry_points(group="simlab.estimators"))
+
+
+def test_a_field_study_that_contradicts_a_method_says_so(page):
+    query = {"scenario": "bathtub", "use": "conflated-cjs", "view": "field", "runs": "1"}
+    shown = page("explore", query)
+    assert shown.texts("wrong")[0].startswith("These data contradict “One hazard”.")
+    assert shown.charts == 3
 
 
 def test_the_planner_at_the_ends_of_its_sliders(page):
@@ -98,7 +127,7 @@ def test_a_scenario_of_ones_own_lives_in_the_address_and_its_text_stays_text(pag
     shown = page("explore", {"own": pack(own), "controls": "Methods"})
     assert shown.headline.startswith(f"“{ODD}” hides all the ageing")
     assert shown.texts("small") == [ODD]
-    assert "life-table" in shown.set("checkbox", "life-table", True).app.query_params["use"]
+    assert "life-table" in shown.set("checkbox", "Life table", True).app.query_params["use"]
 
 
 @pytest.mark.parametrize(
@@ -132,7 +161,7 @@ def test_an_address_cannot_ask_for_a_sweep():
 
 def test_a_failed_fit_is_explained(page):
     shown = page("explore", SMALL | {"use": "conflated-cjs", "estimators.1.detection": '"~ wing"'})
-    assert shown.headline == "conflated-cjs gives no answer here."
+    assert shown.headline == "“One hazard” gives no answer here."
     assert "wing" in shown.texts("notes")[0]
 
 

@@ -7,6 +7,7 @@ import typer
 
 from apps.cli.output import note
 from simlab.support.errors import InputError
+from simlab.support.safe_files import as_path
 
 
 def app(
@@ -25,18 +26,14 @@ def app(
     ] = None,
 ) -> None:
     """Open the explorer: sliders, lessons, your own data, a planner and saved studies."""
-    for flag, folder in (("--lessons", lessons), ("--studies", studies)):
-        if folder and not folder.is_dir():
-            raise InputError(f"{flag} {folder}: there is no such folder. Check its name.")
+    studies = studies and as_path(studies)
+    if studies and not studies.is_dir():
+        raise InputError(f"--studies {studies}: there is no such folder. Check its name.")
     if not host.strip():
         raise InputError("--host is empty. Give 127.0.0.1, or 0.0.0.0 to let others in.")
 
     from apps.course import lesson
     from apps.explorer.server import serve
 
-    if lessons:  # a fault in a lesson is for the teacher to see now, not the class later
-        if not (found := lesson.in_folder(lessons)):
-            raise InputError(f"--lessons {lessons}: it holds no .toml file. Check its name.")
-        for path in found.values():
-            lesson.load(path)
+    lessons = lessons and lesson.own_folder(lessons)
     serve(host, port, browser=not no_browser, folders=[lessons, studies], say=note)
