@@ -33,7 +33,9 @@ def test_a_released_address_between_the_stops_of_a_slider_still_opens(page):
     query = {"lesson": "which-curve", "guess": "3", "step": "explore", "survey.releases": "14"}
     shown = page("lessons", query)
     assert shown.headline and shown.app.select_slider[0].value == 14
-    assert "picks the wrong curve" in shown.set("select_slider", "Animals marked a year", 2).headline
+    assert (
+        "picks the wrong curve" in shown.set("select_slider", "Animals marked a year", 2).headline
+    )
 
 
 def test_a_teachers_lesson_of_format_1_joins_the_course(page, tmp_path):
