@@ -11,7 +11,7 @@ import numpy as np
 from estimators.capture.chain import Chain
 from estimators.capture.records import Records
 from estimators.capture.tally import CENSORED, VANISHED
-from simlab.support.arrays import Array
+from simlab.support.arrays import Array, distinct_rows
 
 _BATCH = 2000
 
@@ -30,6 +30,11 @@ class Lives(NamedTuple):
         """Without `kinds`, all sightings are alike."""
         shown = np.clip(records.data.sightings, 0, None if kinds else 1)
         return cls(shown, records.data.first, records.end, records.fate, origin)
+
+    def distinct(self) -> tuple[Array, Array]:
+        """A record with each history, and the history of each record."""
+        text = np.ascontiguousarray(self.shown + 1).view(f"S{self.shown.shape[1]}")[:, 0]
+        return distinct_rows([self.origin, text, self.end, self.fate], len(text))
 
     def batches(self, rows: Array) -> Iterator["Lives"]:
         for some in np.split(rows, range(_BATCH, len(rows), _BATCH)):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimators.capture.chain import Chain
 from estimators.capture.model import CaptureModel
+from estimators.capture.paths import Lives
 from estimators.capture.tally import CENSORED
 from simlab.support.arrays import Array, distinct_rows
 
@@ -60,31 +61,30 @@ def next_meetings(model: CaptureModel, theta: Array) -> pd.DataFrame:
 
 
 def _releases(model: CaptureModel, chain: Chain) -> list[Array]:
-    """Six columns, with a row for each release.
+    """Six columns, with a row for each release of each distinct history.
 
     They are its cell; whether it is the animal's first; its count; the chance of each state;
     the occasions until it was next met (0 if never); and how (0 alive, or 1 + the cause).
     """
-    records, origin = model.records, model.layout.origin
-    data = records.data
-    shown = np.maximum(data.sightings if model.uses_kinds else data.sightings > 0, 0).astype(int)
+    lives = Lives.of(model.records, model.layout.origin, kinds=model.uses_kinds)
+    example, which = lives.distinct()
+    count, last = np.bincount(which, model.records.data.count), model.records.data.last[example]
+    shown, first, end, fate, origin = (column[example] for column in lives)
     following = np.zeros(shown.shape, np.int32)
-    for t in range(data.occasions - 2, -1, -1):
+    for t in range(shown.shape[1] - 2, -1, -1):
         following[:, t] = np.where(shown[:, t + 1] > 0, t + 1, following[:, t + 1])
 
-    marked, everyone = origin + data.first, np.arange(len(origin))
-    states, found = chain.entry[marked, :, shown[everyone, data.first]], []
-    for t in range(data.occasions - 1):
-        on = np.flatnonzero((data.first < t) & (t <= data.last))
+    states, found = chain.entry[origin + first, :, shown[np.arange(len(first)), first]], []
+    for t in range(shown.shape[1] - 1):
+        on = np.flatnonzero((first < t) & (t <= last))
         cell = origin[on] + t - 1
         arrived = chain.live_on(model.edges, cell, states[on])
         states[on] = arrived * chain.events[cell, :, shown[on, t]]
-        let_go = (shown[:, t] > 0) & ~((data.last == t) & (records.fate == CENSORED))
-        rows = np.flatnonzero(let_go & (t <= records.end))
+        let_go = (shown[:, t] > 0) & ~((last == t) & (fate == CENSORED))
+        rows = np.flatnonzero(let_go & (t <= end))
         states[rows] /= states[rows].sum(axis=1, keepdims=True) + 1e-300
-        again, dead = following[rows, t] > 0, records.fate[rows] >= 0
-        wait = np.where(again, following[rows, t] - t, dead * (records.end[rows] + 1 - t))
-        outcome = np.where(again, 0, 1 + records.fate[rows])
-        is_first = data.first[rows] == t
-        found.append((origin[rows] + t, is_first, data.count[rows], states[rows], wait, outcome))
+        again, dead = following[rows, t] > 0, fate[rows] >= 0
+        wait = np.where(again, following[rows, t] - t, dead * (end[rows] + 1 - t))
+        outcome = np.where(again, 0, 1 + fate[rows])
+        found.append((origin[rows] + t, first[rows] == t, count[rows], states[rows], wait, outcome))
     return [np.concatenate(column) for column in zip(*found, strict=True)]

@@ -227,9 +227,9 @@ def _walk(
     d_table: Array,
 ) -> tuple[float, float]:
     """Block by block: α down to the leaves, the leaves' chances, and the derivatives back up."""
-    states, largest = ends.shape[1], 0
+    states, largest = ends.shape[1], np.int64(0)
     for block in range(len(node_blocks) - 1):
-        largest = max(largest, np.int64(node_blocks[block + 1] - node_blocks[block]))
+        largest = np.maximum(largest, np.int64(node_blocks[block + 1] - node_blocks[block]))
     alpha, d_alpha = np.zeros((largest + 1, states)), np.zeros((largest + 1, states))
     scale = np.ones(largest + 1)
     alpha[0, 0], total, impossible = 1.0, 0.0, 0.0

@@ -109,7 +109,7 @@ class Matrices:
         arrives = np.array([(flow != 0).any(axis=0) for flow in flows])  # (events, states)
         settles = (arrives.sum(axis=1) == 1) & (np.arange(len(flows)) > 0)
         may_be_just_seen = arrives[1:].any(axis=0) | (entry != 0).any(axis=1)
-        ways = [  # in the order of `tree.SITUATIONS`
+        ways = [  # the tree's four situations in order, with a way for each event
             *(_steps(by_state[None]) for by_state in entry.T),
             *(_steps(np.where(there, 1, 0)[None]) for there in arrives),
             *(_steps(flow, may_be_just_seen) for flow in flows),

@@ -231,8 +231,8 @@ class ManyStates(CaptureModel):
         fates, mixes = len(self.causes.models) + 1, self._types
         if self.mortality_differs_by_state():
             moves, mixes = moves * (3 + self._types) // 4, mixes * states
-        # Twenty bytes a number: itself, its derivative, and its share of the indices.
-        needed = 20 * cells * (8 * moves + states * self._types + 12 * fates * mixes)
+        # Sixteen bytes a column of the sheet: its value and its derivative.
+        needed = 16 * cells * (8 * moves + states * self._types + 12 * fates * mixes)
         if needed > memory():
             raise Declined(
                 f"This model follows {states * self._types:,} hidden states through {cells:,} "

@@ -96,7 +96,7 @@ class Sheet:
         It is laid over the sheet's cells, or over fewer rows, of which `row` gives each cell's.
         """
         slots = bound.which.reshape(self.cells if row is None else row.max() + 1, -1)
-        known = bound.is_fixed.reshape(slots.shape).all(axis=0)
+        known = np.all(bound.is_fixed.reshape(slots.shape), axis=0).tolist()
         slots = slots if row is None else slots[row]
         chances = zeros(len(known))
         for j, column in enumerate(slots.T):
@@ -159,10 +159,9 @@ class Program:
         sums = [column for column in sheet.sums if column in needed]
         self._sheet = sheet
         self._place = place = {column: j for j, column in enumerate(inputs + sums)}
-        self._sums = np.array(
-            [(op, place[left], place[right]) for op, left, right in map(sheet.sums.get, sums)],  # type: ignore[misc]
-            np.uint32,
-        ).reshape(-1, 3)
+        made_of = (sheet.sums[column] for column in sums)
+        steps = [(operation, place[left], place[right]) for operation, left, right in made_of]
+        self._sums = np.array(steps, np.uint32).reshape(-1, 3)
         starts = self._line_up(sheet.inputs[column][:2] for column in inputs)
         reads = (sheet.inputs[column] for column in inputs)
         slots = [starts[id(source)] + by_cell[cells] for source, _, by_cell in reads]
@@ -219,9 +218,9 @@ class Program:
 @kernel
 def _work_out(inputs: Array, slots: Array, sums: Array, table: Array) -> None:
     cells = table.shape[1]
-    for j in range(len(slots)):
+    for i in range(len(slots)):
         for c in range(cells):
-            table[j, c] = inputs[slots[j, c]]
+            table[i, c] = inputs[slots[i, c]]
     for k in range(len(sums)):
         j, operation, left, right = np.uint32(len(slots) + k), sums[k, 0], sums[k, 1], sums[k, 2]
         if operation == _MULTIPLY:
@@ -256,6 +255,6 @@ def _work_back(table: Array, slots: Array, sums: Array, d_table: Array, d_inputs
             for c in range(cells):
                 d_table[left, c] += d_table[j, c]
                 d_table[right, c] += sign * d_table[j, c]
-    for j in range(len(slots)):
+    for i in range(len(slots)):
         for c in range(cells):
-            d_inputs[slots[j, c]] += d_table[j, c]
+            d_inputs[slots[i, c]] += d_table[i, c]

@@ -17,8 +17,8 @@ from estimators.capture.tally import CENSORED
 from simlab.support.arrays import Array, distinct_rows
 from simlab.support.jit import kernel
 
-MARKED, SETTLED, AFTER_SIGHTING, AFTER_MISS = SITUATIONS = range(4)
-"""How a node comes about. Its *way* is `situation * events + event`."""
+MARKED, SETTLED, AFTER_SIGHTING, AFTER_MISS = range(4)
+"""The situations in which a node comes about. Its *way* is `situation * events + event`."""
 
 
 class Nodes(NamedTuple):
@@ -64,18 +64,45 @@ class Tree(NamedTuple):
 
 def plant(records: Records, origin: Array, settles: Array, types: int) -> Tree:
     """The tree of these records. `settles` (events) says which sightings settle the state."""
+    data = records.data
+    nodes, block, place, cut, last_node = _nodes(records, origin, settles)
+
+    spans, last_span = _spans(records, origin, types)
+    has_ending = (records.fate != CENSORED) & (records.end < data.occasions - 1)
+    span, fate = last_span[has_ending], records.fate[has_ending]
+    example, which = distinct_rows([span, fate], len(span))
+    endings = Endings(_unsigned(span[example]), fate[example].astype(np.int32))
+    last_ending = np.zeros(len(has_ending), np.intp)
+    last_ending[has_ending] = which + 1
+
+    # A leaf for each way in which records end at a node, and for each node at which some are cut.
+    was_cut = np.flatnonzero(cut)
+    node, ending = np.concatenate([last_node, was_cut]), np.concatenate([last_ending, 0 * was_cut])
+    example, which = distinct_rows([node, ending], len(node))
+    animals = np.bincount(which, np.concatenate([data.count, cut[was_cut]]))
+    order = np.argsort(block[node[example]], kind="stable")
+    node, ending = node[example][order], ending[example][order]
+    starts = np.searchsorted(block[node], np.arange(len(nodes.blocks)))
+    leaves = Leaves(_unsigned(starts), _unsigned(place[node]), _unsigned(ending), animals[order])
+    return Tree(nodes, leaves, spans, endings)
+
+
+def _nodes(records: Records, origin: Array, settles: Array) -> tuple[Nodes, *tuple[Array, ...]]:
+    """The nodes, block by block.
+
+    Then, for each in the order in which they grew: its block, its place there, and the animals
+    whose history is cut at it. Last, the one at which each record ends.
+    """
     data, end = records.data, records.end.astype(np.int32)
     cells = int(origin.max()) + data.occasions
-    last_node, room = np.empty(len(end), np.int32), 2**12
-    while True:
+    last_node, room, size = np.empty(len(end), np.int32), 2**10, -1
+    while size < 0:
+        room *= 4
         roots = np.full((cells, 2, len(settles)), -1, np.int32)
         children = np.full((room, len(settles)), -1, np.int32)
         facts, tallies = np.empty((room, 4), np.int32), np.zeros((room, 2))
         columns = (data.sightings, data.count, data.first, end, origin)
         size = _grow(*columns, settles, roots, children, facts, tallies, last_node)
-        if size >= 0:
-            break
-        room *= 4
     root, parent, cell, way = facts[:size].T
     passing, cut = tallies[:size].T
 
@@ -86,30 +113,14 @@ def plant(records: Records, origin: Array, settles: Array, types: int) -> Tree:
     block[order] = np.cumsum(is_root) - 1
     place[order] = np.arange(size) - blocks[block[order]] + 1
     above = np.where(parent < 0, 0, place[parent])
-    nodes = Nodes(*_unsigned(blocks, above[order], cell[order], way[order]), passing[order])
-
-    spans, last_span = _spans(records, origin, types)
-    has_ending = (records.fate != CENSORED) & (end < data.occasions - 1)
-    span, fate = last_span[has_ending], records.fate[has_ending]
-    example, which = distinct_rows([span, fate], len(span))
-    endings = Endings(*_unsigned(span[example]), fate[example].astype(np.int32))
-
-    was_cut = np.flatnonzero(cut)
-    node, ending = np.append(last_node, was_cut), np.zeros(len(end) + len(was_cut), np.intp)
-    ending[: len(end)][has_ending] = which + 1
-    example, which = distinct_rows([node, ending], len(node))
-    animals = np.bincount(which, np.append(data.count, cut[was_cut]))
-    order = np.argsort(block[node[example]], kind="stable")
-    node, ending = node[example][order], ending[example][order]
-    starts = np.searchsorted(block[node], np.arange(len(blocks)))
-    leaves = Leaves(*_unsigned(starts, place[node], ending), animals[order])
-    return Tree(nodes, leaves, spans, endings)
+    above, cell, way = (_unsigned(column[order]) for column in (above, cell, way))
+    return Nodes(_unsigned(blocks), above, cell, way, passing[order]), block, place, cut, last_node
 
 
 def _spans(records: Records, origin: Array, types: int) -> tuple[Spans, Array]:
     """The spans, and the one in which each record ends.
 
-    With one type there is no mixture to follow from marking, so a whole stratum shares its spans.
+    With one type there is no mixture to follow from marking, so a whole stratum is one batch.
     """
     first, end, count = records.data.first, records.end, records.data.count
     example, batch = distinct_rows([origin, first] if types > 1 else [origin], len(origin))
@@ -119,18 +130,19 @@ def _spans(records: Records, origin: Array, types: int) -> tuple[Spans, Array]:
     offset = np.cumsum(stop - start) - stop  # the span of a batch's interval t is offset + t
     of = np.repeat(np.arange(len(example)), stop - start)
     t = np.arange(len(of)) - offset[of]
-    arriving, leaving = (np.bincount(offset[batch] + x, count, len(of) + 1) for x in (first, end))
-    present = np.cumsum(np.bincount(offset[batch] + first, minlength=len(of) + 1))
-    present -= np.cumsum(np.bincount(offset[batch] + end, minlength=len(of) + 1))
-    survivors = np.where(present > 0, np.cumsum(arriving - leaving), 0)[:-1]  # no rounding dust
-    return Spans(*_unsigned(origin[example][of] + t), t == start[of], survivors), offset[
-        batch
-    ] + end
+    first_span, last_span = offset[batch] + first, offset[batch] + end
+
+    def living_through(weights: Array | None) -> Array:
+        arriving, leaving = (np.bincount(x, weights, len(of) + 1) for x in (first_span, last_span))
+        return np.cumsum(arriving - leaving)[:-1]
+
+    survivors = living_through(count) * (living_through(None) > 0)  # none means exactly none
+    return Spans(_unsigned(origin[example][of] + t), t == start[of], survivors), last_span
 
 
-def _unsigned(*columns: Array) -> list[Array]:
+def _unsigned(indices: Array) -> Array:
     """Unsigned indices spare the kernels a test for wrapping around at each use."""
-    return [column.astype(np.uint32) for column in columns]
+    return indices.astype(np.uint32)
 
 
 @kernel

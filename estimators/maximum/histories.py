@@ -78,8 +78,7 @@ class Histories:
 def distinct_histories(model: CaptureModel) -> tuple[Array, Array, paths.Lives]:
     """A record with each history, the history of each record, and the records for the chain."""
     lives = paths.Lives.of(model.records, model.layout.origin, kinds=model.uses_kinds)
-    text = np.ascontiguousarray(lives.shown + 1).view(f"S{lives.shown.shape[1]}")[:, 0]
-    return *distinct_rows([lives.origin, text, lives.end, lives.fate], len(text)), lives
+    return *lives.distinct(), lives
 
 
 def _first_kind(data: CaptureData) -> Array:

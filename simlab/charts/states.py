@@ -93,7 +93,8 @@ def _arrows(moves: pd.DataFrame, at: Mapping[str, Array]) -> list[Chart]:
         clear = [np.linalg.norm(bow - centre, axis=1) for centre in (start, end)]
         points = bow[(clear[0] > _RADIUS + 3) & (clear[1] > _RADIUS + 10)]
         width = 1 + 5 * move["estimate"] ** 0.5
-        middle = len(points) * 2 // 5  # off centre, where arrows across the ring would meet
+        # The number stands near the start, short of where arrows across the ring meet.
+        middle = int((np.linalg.norm(points - points[0], axis=1) > 42).argmax())
         is_clear = (np.abs(points - points[middle]) > _LABEL).any(axis=1)
         curves += [
             (f"{number} {k > middle}", k, *points[k], width) for k in np.flatnonzero(is_clear)

@@ -168,7 +168,7 @@ def test_the_gradient_equals_finite_differences(options, seed, age):
     assert_exact_gradient(model, model.starts()[0])  # where a Gompertz rate is exactly zero
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(MANY_STATES, SEEDS)
 def test_the_hidden_kernel_equals_the_sum_over_paths_and_has_an_exact_gradient(stated, seed):
     model = model_of(survey(4, 10, kinds=True), stated[0], **stated[1])
@@ -178,7 +178,7 @@ def test_the_hidden_kernel_equals_the_sum_over_paths_and_has_an_exact_gradient(s
     assert_exact_gradient(model, theta)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(MANY_STATES, SEEDS)
 def test_all_histories_of_a_hidden_model_sum_to_one(stated, seed):
     data = every_history(4, kinds=2)

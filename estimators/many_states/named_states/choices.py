@@ -54,11 +54,12 @@ class Chooser:
                 fixed_total[place[0]] += np.nan_to_num(by_row)[row]
                 is_odds = sheet.known(np.isnan(by_row)[row]) * isinstance(predictor.link, Odds)
                 given[place], odds[place] = value * (1 - is_odds), value * is_odds
-        for state in np.flatnonzero(fixed_total.max(axis=1) > 1 + 1e-9):
-            raise InputError(
-                f"The fixed chances from {self.states[state] or 'marking'} add up to "
-                f"{fixed_total[state].max():g}. Make them add up to 1 at most."
-            )
+        for state, total in zip(self.states, fixed_total.max(axis=1), strict=True):
+            if total > 1 + 1e-9:
+                raise InputError(
+                    f"The fixed chances from {state or 'marking'} add up to {total:g}. Make them "
+                    "add up to 1 at most."
+                )
         matrix = zeros(*shape)
         for state, outcome in self.choice.rest.items():
             j, rest = self.place(state, outcome)

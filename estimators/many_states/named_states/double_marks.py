@@ -44,7 +44,7 @@ def mark_states(stated: DoubleMarks, kinds: Sequence[str]) -> dict[str, str]:
 
 
 def transition(
-    states: Sequence[str], parts: Mapping[str, str], loss: Sequence[Value], dependence: Value
+    states: Sequence[str], parts: Mapping[str, str], loss: Array, dependence: Value
 ) -> Array:
     """(states, states), from the chances of losing the first mark and the second."""
     place = {part: states.index(state) for part, state in parts.items()}

@@ -157,7 +157,7 @@ class NamedOptions(ManyStatesOptions):
             "recruitment": self.recruitment,
             "skipping": self.skipping,
             "return": self.back,
-            "double_marks.loss": self.double_marks and self.double_marks.loss,
+            "double_marks.loss": self.double_marks.loss if self.double_marks else None,
         }
         given = {key.removesuffix(f".{OTHERS}"): stated for key, stated in own.items() if stated}
         return super().statements() | given
