@@ -138,9 +138,6 @@ SENTENCES: dict[str, Callable[..., Any]] = {
     "What is left is noise: their estimates scatter by # around #.": lambda s, spread, mean: (
         spread == s.pile(1)["estimate"].std() and mean == s.pile(1)["estimate"].mean()
     ),
-    "The life table holds the truth in only # of # studies.": lambda s, held, studies: (
-        held == s.held(0) < s.held(1) and studies == len(s.pile(0))
-    ),
     "The life table holds the truth in # of # studies.": lambda s, held, studies: (
         held == s.held(0) and studies == len(s.pile(0))
     ),

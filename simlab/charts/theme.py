@@ -36,7 +36,7 @@ _RESERVED = {
     "known-fate": "#66BBBB",
     "life-table": "#7B52FF",
 }
-_SPARE = ("#009E73", "#AA4499", "#7B52FF", "#CC79A7", "#99BB66", "#338899", "#8C5A2B", "#B5305F")
+_SPARE = ("#009E73", "#AA4499", "#7B52FF", "#CC79A7", "#99BB66", "#338899", "#8C5A2B", "#0066EE")
 NAMED = re.compile(rf" \(({'|'.join(_RESERVED)})\)$")
 """The end of a label that names its estimator."""
 

@@ -3,7 +3,7 @@
 The browser only draws: every life, count and point is worked out here. `web/cohort.js` reads it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,9 @@ import pandas as pd
 import simlab
 from apps.course.glossary import brief
 from apps.course.views.stage import Curves, Stage
-from simlab import Scenario
+from simlab import CaptureData, InputError, Scenario
 from simlab.charts.theme import TRUTH, colours
 from simlab.data.capture import NEVER
-from simlab.simulation.run import Simulation
 from simlab.support.arrays import Array
 
 ANIMALS = 300
@@ -28,16 +27,35 @@ _TOO_RECENT = 3
 """In the last years of a survey, it is too early to say that an animal will not be seen again."""
 
 
+class _Lived(NamedTuple):
+    """A simulation's tables, each made once. `states` is (animals, occasions)."""
+
+    scenario: Scenario
+    data: CaptureData
+    lives: pd.DataFrame
+    states: Array
+
+    @property
+    def years_alive(self) -> Array:
+        """On how many occasions each animal was alive and free, that of its marking included."""
+        return ((self.states != "dead") & (self.states != "removed")).sum(axis=1)
+
+
 def for_the_browser(stage: Stage, curves: Curves) -> dict[str, Any]:
     """The cohort of a stage's scenario, and the chart of these curves for it to draw."""
     scenario = _one_cohort(stage.scenario)
     simulation, (first, last) = simlab.simulate(scenario, stage.seed), stage.axes.ages
+    if (np.diff(simulation.data.times) != 1).any():
+        raise InputError(
+            "The animals can be shown only for a yearly survey. Take out survey.times."
+        )
+    lived = _Lived(scenario, simulation.data, simulation.lives, simulation.states.to_numpy())
     years = int(min(last - first, scenario.survey.occasions - 1))
     points = _hazard_points if curves.quantity == "hazard" else _survival_points
     return {
         "age": first,
         "years": years,
-        "animals": _animals(simulation, years),
+        "animals": _animals(lived, years),
         "chart": {
             "title": stage.view.pictures[curves.picture].title,
             "quantity": curves.quantity,
@@ -45,7 +63,7 @@ def for_the_browser(stage: Stage, curves: Curves) -> dict[str, Any]:
             "values": list(curves.values),
             "lines": _lines(curves),
         },
-        "points": points(simulation, years),
+        "points": points(lived, years),
     }
 
 
@@ -53,8 +71,11 @@ def _one_cohort(scenario: Scenario) -> Scenario:
     """The same world and survey, with animals marked only on the first occasion."""
     survey = scenario.survey
     unbred = dict.fromkeys(("population", "survey.marked_at_birth", "survey.aged_at_capture"))
+    groups = scenario.to_dict().get("groups", {})
+    own = [(name, key) for name in groups for key in groups[name].get("survey", {})]
     return scenario.replace(
         (unbred if scenario.population else {})
+        | {f"groups.{name}.survey.{key}": None for name, key in own if key.startswith("release")}
         | {
             "survey.releases": [ANIMALS] + [0] * (survey.occasions - 2),
             "survey.release_age": min(survey.release_age),
@@ -63,21 +84,16 @@ def _one_cohort(scenario: Scenario) -> Scenario:
     )
 
 
-def _years_alive(simulation: Simulation) -> Array:
-    """On how many occasions each animal was alive and free, that of its marking included."""
-    return (~simulation.states.isin(["dead", "removed"])).sum(axis=1).to_numpy()
-
-
-def _animals(simulation: Simulation, years: int) -> dict[str, Any]:
+def _animals(lived: _Lived, years: int) -> dict[str, Any]:
     """A column for each thing that is known of an animal, the frailest animal first.
 
     A life such as "SmSa" was marked, missed, seen and then away, and ended in its fourth year.
     """
-    data, lives, states = simulation.data, simulation.lives, simulation.states.to_numpy()
+    scenario, data, lives, states = lived
     places = [data.sightings > 0, states == "gone", states == "away"]
     letters = np.select(places, [SEEN, GONE, AWAY], MISSED)[:, : years + 1]
-    alive, order = _years_alive(simulation), np.argsort(-lives["frailty"].to_numpy(), kind="stable")
-    causes, target = list(simulation.scenario.causes), simulation.scenario.target
+    alive, order = lived.years_alive, np.argsort(-lives["frailty"].to_numpy(), kind="stable")
+    causes, target = list(scenario.causes), scenario.target
     fates = [{"name": name, "target": name == target} for name in causes]
     endings = np.where(data.removed, len(causes), lives["cause"].cat.codes.clip(lower=0))
     lost = np.ceil(lives.get("mark_lost", np.inf + lives["birth"]).to_numpy() - data.times[0])
@@ -91,11 +107,11 @@ def _animals(simulation: Simulation, years: int) -> dict[str, Any]:
     }
 
 
-def _hazard_points(simulation: Simulation, years: int) -> dict[str, list[dict[str, Any]]]:
+def _hazard_points(lived: _Lived, years: int) -> dict[str, list[dict[str, Any]]]:
     """Each year's true deaths, and the nearest that the observer has: the last sightings."""
-    data, scenario = simulation.data, simulation.scenario
-    died = _years_alive(simulation) - 1
-    natural = (simulation.lives["cause"] == scenario.target).to_numpy() & ~data.removed
+    scenario, data, lives, _ = lived
+    died = lived.years_alive - 1
+    natural = (lives["cause"] == scenario.target).to_numpy() & ~data.removed
     others = [n for n, cause in enumerate(data.causes) if cause != scenario.target]
     unexplained = ~np.isin(data.cause, others) & ~data.removed
     settled = min(years, data.occasions - 1 - _TOO_RECENT)
@@ -119,14 +135,14 @@ def _hazards(label: str, last: Array, counted: Array, years: int) -> dict[str, A
     return {"label": label, "values": _rounded(hazard), "atRisk": at_risk.tolist()}
 
 
-def _survival_points(simulation: Simulation, years: int) -> dict[str, list[dict[str, Any]]]:
+def _survival_points(lived: _Lived, years: int) -> dict[str, list[dict[str, Any]]]:
     def shares(label: str, last: Array) -> list[dict[str, Any]]:
         left = (last[:, None] > np.arange(years)).sum(axis=0)
         return [{"label": label, "values": _rounded(left / len(last)), "atRisk": left.tolist()}]
 
     return {
-        "truth": shares("still alive", _years_alive(simulation) - 1),
-        "observer": shares("seen at this age or later", simulation.data.last),
+        "truth": shares("still alive", lived.years_alive - 1),
+        "observer": shares("seen at this age or later", lived.data.last),
     }
 
 

@@ -106,9 +106,9 @@ class Axes:
             return 0.0, 1.0
         centre = self.home.rate if estimand == "rate" else truth
         centre = float(np.nan_to_num(centre))
-        size = abs(centre) if abs(centre) > 0.005 else 0.15
+        size, below, above = (abs(centre), 1.3, 0.6) if abs(centre) > 0.005 else (0.15, 0.6, 1)
         values = pd.concat([table[column], table["truth"]]).dropna()
-        low, high = centre - 1.3 * size, centre + 0.6 * size
+        low, high = centre - below * size, centre + above * size
         for _ in range(4):
             low -= size * bool(values.min() < low)
             high += size * bool(values.max() > high)

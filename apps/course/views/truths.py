@@ -12,8 +12,6 @@ from simlab.charts.timelines import life_events, lives_chart
 from simlab.hazards.schedule import ALL
 from simlab.study import demonstrations
 
-_ANIMALS_DRAWN = 12
-
 
 def hazard(stage: Stage) -> None:
     table = hazard_table(stage.truth(population=True), ALL, "True hazard", stage.axes.grid)
@@ -36,7 +34,8 @@ def deaths(stage: Stage) -> None:
 
 def lives(stage: Stage, *, observed: bool = True) -> None:
     simulation = simlab.simulate(stage.scenario, stage.seed)
-    events, times = life_events(simulation, _ANIMALS_DRAWN), simulation.data.times
+    count, word = (6, "Six") if "cohort" in stage.panels else (12, "Twelve")
+    events, times = life_events(simulation, count), simulation.data.times
     share = demonstrations.outlived_last_sighting(simulation)
     stage.view.facts["outlived"] = share
     stage.view.sentences.append(
@@ -46,12 +45,13 @@ def lives(stage: Stage, *, observed: bool = True) -> None:
     sides = {"What happened": ~events["recorded"], "What the observer saw": events["recorded"]}
     if not observed:
         sides = {
-            "Twelve lives, and the sightings": ~events["recorded"]
+            f"{word} lives, and the sightings": ~events["recorded"]
             | (events["event"] == "seen alive")
         }
     for title, rows in sides.items():
         causes = list(stage.scenario.causes)
-        stage.draw(title, lives_chart(events[rows], causes, (times[0], times[-1]), height=HEIGHT))
+        years, height = (times[0], times[-1]), HEIGHT * count // 12
+        stage.draw(title, lives_chart(events[rows], causes, years, height=height))
 
 
 def individuals(stage: Stage) -> None:

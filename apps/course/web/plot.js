@@ -105,10 +105,15 @@ class Plot {
     });
   }
 
+  lastInSight(line) {
+    const path = this.path(line);
+    return path.findLast(([, y]) => y >= MARGIN.top && y <= this.floor) ?? path.at(-1);
+  }
+
   /** Each label is as near the end of its line as the others allow, and tied to it. */
   labels() {
     const labels = this.chart.lines
-      .map((line) => ({ line, end: this.path(line).at(-1), rows: wrapped(line.label) }))
+      .map((line) => ({ line, end: this.lastInSight(line), rows: wrapped(line.label) }))
       .filter(({ end }) => end)
       .sort((a, b) => Math.round(a.end[1]) - Math.round(b.end[1]));
     let edge = 0;

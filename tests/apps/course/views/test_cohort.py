@@ -40,6 +40,19 @@ def test_the_frail_come_first_and_go_first():
     assert animals["differ"] and np.mean(lengths[:50]) < np.mean(lengths[-50:]) / 2
 
 
+def test_an_animal_that_has_lost_its_mark_lives_on_unseen():
+    animals = played({"marks.wear": 0.03}, show=("cohort", "hazard"))["animals"]
+    pairs = zip(animals["lives"].split(), animals["markLost"], strict=True)
+    afterwards = [life[lost:] for life, lost in pairs if lost]
+    assert len(afterwards) > 50 and all(set(rest) == {cohort.MISSED} for rest in afterwards)
+
+
+def test_groups_with_releases_of_their_own_still_make_one_cohort():
+    groups = {"groups.a": {"share": 0.5, "survey": {"releases": 7}}, "groups.b": {"share": 0.5}}
+    lives = played(groups, show=("cohort", "hazard"))["animals"]["lives"].split()
+    assert len(lives) == cohort.ANIMALS and {life[0] for life in lives} == {cohort.SEEN}
+
+
 @pytest.mark.parametrize("name", built_in_scenarios())
 def test_every_scenario_has_a_cohort(name):
     lives = played(name=name, show=("cohort", "hazard"))["animals"]["lives"].split()
