@@ -33,6 +33,9 @@ Trials = Callable[[Sequence[Point], int], pd.DataFrame]
 
 _REPLICATES = 200
 MOST_REPLICATES = 100_000
+LEAST_ERROR = 1e-6
+"""The smallest standard error that may be asked for: about the accuracy of a fit."""
+_MOST_ESTIMATES = 50_000_000
 _TIMEOUT = 600.0
 _STEP = 50
 """A study that runs to a Monte Carlo error looks at it after multiples of this many replicates."""
@@ -80,13 +83,14 @@ def run_study(
         raise InputError("Give jobs or a scheduler, not both: a cluster has its own workers.")
     jobs = cores() if jobs is None else jobs
     check_count("jobs", jobs, least=0)
-    for name, value in (("mcse", mcse), ("timeout", timeout)):
-        if value is not None and not (is_number(value) and value > 0):
-            raise InputError(f"{name} = {value!r}: give a number above 0.")
+    if mcse is not None and not (is_number(mcse) and mcse >= LEAST_ERROR):
+        raise InputError(f"mcse = {mcse!r}: give a number of {LEAST_ERROR:f} or more, as in 0.001.")
+    if timeout is not None and not (is_number(timeout) and timeout > 0):
+        raise InputError(f"timeout = {timeout!r}: give a number above 0.")
     timeout = None if timeout is None or timeout > 1e6 else timeout  # more than a lock can wait
     design = design_of(scenario, estimators, plugins)
     wanted = replicates if mcse is None else min(_STEP, replicates)
-    _check_sizes(design, wanted, locally=scheduler is None)
+    _check_sizes(design, replicates if replicates > MOST_REPLICATES else wanted, scheduler is None)
     jobs = min(jobs, replicates * len(design.points))
     if scheduler is None:
         _check_jobs(jobs)
@@ -141,12 +145,12 @@ def open_trials(seed: int, jobs: int | None) -> Iterator[Trials]:
 def _check_jobs(jobs: int) -> None:
     if jobs * _WORKER_BYTES > memory():
         raise InputError(
-            f"jobs = {jobs:,}: this computer's memory holds at most {memory() // _WORKER_BYTES} "
-            "workers. Ask for fewer."
+            f"jobs: this computer's memory holds at most {memory() // _WORKER_BYTES} workers. "
+            "Ask for fewer."
         )
 
 
-def _check_sizes(design: Design, replicates: int, *, locally: bool) -> None:
+def _check_sizes(design: Design, replicates: int, locally: bool) -> None:
     """Refuse at once what would fail hours in. An impossible estimand is found out here too."""
     rows = 0
     for point in design.points:
@@ -154,10 +158,10 @@ def _check_sizes(design: Design, replicates: int, *, locally: bool) -> None:
         if locally and survey.releases:
             check_size(survey.batches()[2].sum(), survey.occasions, what="This scenario")
         rows += len(point.estimators) * sum(len(estimand.truths) for estimand in point.estimands)
-    if rows * replicates > 50_000_000:
+    if rows * replicates > _MOST_ESTIMATES:
         raise InputError(
             f"replicates = {replicates:,}: that makes {rows * replicates:,} estimates, and a study "
-            "holds at most 50,000,000. Take fewer replicates, estimands or points."
+            f"holds at most {_MOST_ESTIMATES:,}. Take fewer replicates, estimands or points."
         )
 
 

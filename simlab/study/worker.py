@@ -99,15 +99,21 @@ class Worker:
     """A process that runs the function `serve` of the module `server`."""
 
     def __init__(self, server: str = __name__) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, server, json.dumps(list(map(str, sys.path)))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            # Ctrl-C is for the runner alone.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        try:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, server, json.dumps(list(map(str, sys.path)))],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD,
+                # Ctrl-C is for the runner alone.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise InputError(
+                f"A worker could not be started from {sys.executable}: {error.strerror}. Use fewer "
+                "jobs, or run in this process with jobs=0 (--jobs 0)."
+            ) from None
         self.replies = listen(self.process.stdout, at_end=lambda: None)
 
     def ask(self, request: tuple[Any, ...], timeout: float | None) -> Any:

@@ -10,11 +10,10 @@ from simlab.scenario.sweep import keys_of
 from simlab.study.design import Methods, Plugins, Point, Source, check_count, design_of
 from simlab.study.limits import EndlessData
 from simlab.study.planning.effort import Goal, effort
-from simlab.study.runner import MOST_REPLICATES, open_trials
+from simlab.study.runner import LEAST_ERROR, MOST_REPLICATES, open_trials
 from simlab.support.errors import InputError
 from simlab.support.settings import is_number
 
-_LEAST_SE = 1e-6
 _LEAST_REPLICATES = 20
 
 
@@ -46,8 +45,8 @@ def plan(
         progress: Called with the rows that are done, and their number.
     """
     power = 0.8 if se is None and power is None else power
-    if se is not None and not (is_number(se) and _LEAST_SE <= se < np.inf):
-        raise InputError(f"se = {se!r}: give a number of {_LEAST_SE:f} or more, such as 0.01.")
+    if se is not None and not (is_number(se) and LEAST_ERROR <= se < np.inf):
+        raise InputError(f"se = {se!r}: give a number of {LEAST_ERROR:f} or more, such as 0.01.")
     if power is not None and not (is_number(power) and 0.05 < power < 1):
         raise InputError(f"power = {power!r}: give a chance above 0.05 and below 1, such as 0.8.")
     check_count("replicates", replicates or 0, least=0, most=MOST_REPLICATES)
