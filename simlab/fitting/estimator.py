@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from simlab.data.capture import CaptureData
 from simlab.fitting.results import Fit
@@ -40,6 +40,10 @@ class Estimator(Settings):
         Such a method must accept fractional counts, and gets its large-sample limit exactly.
         """
         return True
+
+    def for_large_samples(self) -> Self:
+        """The method as it is to be run on the one very large sample that gives its bias."""
+        return self
 
 
 @cache

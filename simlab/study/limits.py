@@ -206,7 +206,7 @@ class EndlessData:
         if not why:
             return Limit(attempt(method, self.expected))
         data, surveys = self.sample
-        return Limit(attempt(method, data), surveys, why)
+        return Limit(attempt(method.for_large_samples(), data), surveys, why)
 
     @cached_property
     def expected(self) -> CaptureData:
