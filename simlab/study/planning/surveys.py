@@ -25,7 +25,7 @@ def plan(
     occasions: int | Iterable[int] | None = None,
     estimators: Methods | None = None,
     plugins: Plugins = (),
-    replicates: int | None = 0,
+    replicates: int | None = None,
     seed: int = 1,
     jobs: int | None = 0,
     progress: Callable[[int, int], object] | None = None,
@@ -84,7 +84,7 @@ def _lengths(scenario: Scenario, given: int | Iterable[int] | None) -> list[int 
     """None stands for the scenario's own length."""
     swept = any("survey.occasions" in keys_of(axis) for axis in scenario.sweep)
     if given is None:
-        if swept or len(scenario.survey.releases) > 1 or scenario.detection.by_year:
+        if swept or scenario.fixed_length:
             return [None]
         own = scenario.survey.occasions
         return [*sorted({min(max(own // 2, 4), own), own, min(own * 3 // 2, 800)})]

@@ -22,7 +22,8 @@ class Noisy(simlab.Estimator):
 def test_study_prints_saves_and_replays(cli):
     Path("noisy.py").write_text(NOISY)
     command = ("study", *SMALL, "--plugin", "noisy.py", "--jobs", 0)
-    outcome = cli(*command, "--replicates", 3, "--out", "saved", "--json")
+    outcome = cli(*command, "--replicates", 3, "--out", "saved", "--json", "--plot", "dots.svg")
+    assert "cover" in Path("dots.svg").read_text(encoding="utf-8")
     good, bad = outcome.json
     required = "estimator estimand truth replicates failed mean bias bias_mcse empirical_se"
     assert set(good) >= {*required.split(), "model_se", "coverage"}

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from apps.cli.bench import Jobs, Plugins, Sweeps, aligned, hoist, load, working
-from apps.cli.options import AsJson, ScenarioName, Seed, Settings
+from apps.cli.bench import Jobs, Plot, Plugins, Sweeps, aligned, hoist, load, working
+from apps.cli.options import AsJson, Force, ScenarioName, Seed, Settings
 from apps.cli.output import note, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -42,12 +42,18 @@ def study(
         int | None,
         typer.Option(min=0, metavar="N", help="Print the fits of replicate N alone (from 0)."),
     ] = None,
+    plot: Plot = None,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate many surveys, and score each estimator against the truth."""
     import simlab
     from simlab.study.design import design_of
 
+    if plot:
+        from simlab.charts.saving import check_chart_path
+
+        check_chart_path(plot, overwrite=force)
     world, classes = load(scenario, settings, sweeps, plugins)
     if replay is not None:
         _replay(design_of(world, plugins=classes), seed, replay, as_json)
@@ -81,6 +87,19 @@ def study(
 
         write_views(simlab.load_study(out), out)
         note(f"Saved in {out}. Open {out / 'report.html'} for the charts.")
+    if plot:
+        _plot(result, plot, force)
+
+
+def _plot(result: "Study", path: Path, force: bool) -> None:
+    """The first chart of the report: the estimates, or in a sweep their bias."""
+    from simlab.charts.saving import save_chart
+
+    chart = next(iter(result.charts().values()), None)
+    if chart is None:
+        note(f"No fit gave an estimate, so {path} was not drawn.")
+    else:
+        save_chart(chart, path, overwrite=force)
 
 
 def _print(result: "Study") -> None:
