@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from simlab.scenario.loading import load_scenario
     from simlab.scenario.model import Scenario
     from simlab.simulation.run import Simulation, simulate
+    from simlab.study.atlas import Atlas, atlas
     from simlab.study.limits import bias
     from simlab.study.planning import plan
     from simlab.study.result import Study, load_study
@@ -46,6 +47,7 @@ _MODULES = {
     "scenario.model": ["Scenario"],
     "fitting.ranking": ["Ranking", "rank"],
     "simulation.run": ["Simulation", "simulate"],
+    "study.atlas": ["Atlas", "atlas"],
     "study.limits": ["bias"],
     "study.planning": ["plan"],
     "study.result": ["Study", "load_study"],
@@ -54,6 +56,7 @@ _MODULES = {
 
 __all__ = [
     "Analysis",
+    "Atlas",
     "CaptureData",
     "Declined",
     "Estimate",
@@ -67,6 +70,7 @@ __all__ = [
     "Study",
     "Unsettled",
     "analyse",
+    "atlas",
     "bias",
     "fit",
     "fit_models",

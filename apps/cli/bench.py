@@ -39,7 +39,6 @@ def load(
     name: str, settings: list[str] | None, sweeps: list[str] | None, files: list[Path] | None
 ) -> tuple["Scenario", tuple[type["Estimator"], ...]]:
     """The scenario as the options change it, and the classes of the plug-ins."""
-    from simlab.fitting.plugins import load_plugins
     from simlab.scenario.loading import load_scenario
     from simlab.support.settings import parse_assignments
 
@@ -56,9 +55,16 @@ def load(
         if key in changes:
             raise InputError(f"{key} is given to both --set and --sweep. Choose one.")
         changes[f"sweep.{key}"] = values(text)
-    with redirect_stdout(sys.stderr):
-        plugins = load_plugins(files)
+    plugins = load_classes(files)
     return load_scenario(name, changes, plugins=plugins), plugins
+
+
+def load_classes(files: list[Path] | None) -> tuple[type["Estimator"], ...]:
+    """The estimators of the plug-ins, with whatever they print kept out of the results."""
+    from simlab.fitting.plugins import load_plugins
+
+    with redirect_stdout(sys.stderr):
+        return load_plugins(files)
 
 
 @contextmanager

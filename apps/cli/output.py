@@ -36,8 +36,12 @@ def note(text: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    """Print strict JSON, with null for whatever is not a finite number. A table gives its rows."""
-    print(json.dumps(_strict(value), indent=2, allow_nan=False))
+    print(as_json_text(value))
+
+
+def as_json_text(value: Any) -> str:
+    """Strict JSON, with null for whatever is not a finite number. A table gives its rows."""
+    return json.dumps(_strict(value), indent=2, allow_nan=False)
 
 
 def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:

@@ -67,11 +67,17 @@ def write_report(study: Results, path: str | os.PathLike[str], *, overwrite: boo
 def write_views(study: Results, folder: Path) -> None:
     """Write anew the files of a study's folder that only show its results in another form."""
     for name, table in (("summary", study.summary()), ("estimates", study.estimates())):
-        for column in table.select_dtypes(exclude="number"):
-            table[column] = table[column].map({v: inert(v) for v in table[column].unique()})
-        with atomic(folder / f"{name}.csv", overwrite=True) as draft:
-            table.rename(columns=inert).to_csv(draft, index=False, lineterminator="\n")
+        write_csv(table, folder / f"{name}.csv", overwrite=True)
     write_report(study, folder / "report.html", overwrite=True)
+
+
+def write_csv(table: pd.DataFrame, path: Path, *, overwrite: bool = False) -> None:
+    """Write a table whose text no spreadsheet will take for a formula."""
+    table = table.copy(deep=False)
+    for column in table.select_dtypes(exclude="number"):
+        table[column] = table[column].map({v: inert(v) for v in table[column].unique()})
+    with atomic(path, overwrite=overwrite) as draft:
+        table.rename(columns=inert).to_csv(draft, index=False, lineterminator="\n")
 
 
 def _names(study: Results) -> list[str]:
