@@ -9,6 +9,8 @@ import pandas as pd
 
 from estimators.capture.causes import Causes
 from estimators.capture.records import Records
+from estimators.individuals.model import quickest
+from estimators.many_states.by_animal import InStates
 from estimators.many_states.estimator import ManyStatesEstimator
 from estimators.many_states.hidden_classes.model import Hidden
 from estimators.many_states.hidden_classes.options import ClassCounts, HiddenOptions
@@ -60,7 +62,7 @@ class HeterogeneityHMM(ManyStatesEstimator, HiddenOptions):
         self, records: Records, causes: Causes, known: Sequence[Solution], *, afresh: bool
     ) -> Solution:
         if not afresh or self.search == "quick":
-            return solve(Hidden(records, self, causes), known, afresh=afresh)
+            return solve(quickest(Hidden, records, self, causes, InStates), known, afresh=afresh)
         return self._solve_upwards(records, causes, {})
 
     def _solve_upwards(
@@ -75,7 +77,7 @@ class HeterogeneityHMM(ManyStatesEstimator, HiddenOptions):
         if (self.classes, is_joint) not in solved:
             kinds = {(True, True): "both", (True, False): "temporary", (False, True): "permanent"}
             same = {"emigration": kinds.get((self.leaves, self.quits), "none")}
-            model = Hidden(records, self, causes)  # its faults are the ones to report
+            model = quickest(Hidden, records, self, causes, InStates)  # its faults come first
             simpler: list[dict[str, Any]] = [
                 {"classes": self.classes.model_copy(update={process: count - 1})}
                 for process, count in counts.items()

@@ -8,6 +8,8 @@ import pandas as pd
 
 from estimators.capture.causes import Causes
 from estimators.capture.records import Records
+from estimators.individuals.model import quickest
+from estimators.many_states.by_animal import InStates
 from estimators.many_states.estimator import ManyStatesEstimator
 from estimators.many_states.named_states.chances import CompetingChances, uncertainty
 from estimators.many_states.named_states.latecomers import WithLatecomers
@@ -67,7 +69,7 @@ class MultistateHMM(ManyStatesEstimator, NamedOptions):
     def solve(
         self, records: Records, causes: Causes, known: Sequence[Solution], *, afresh: bool
     ) -> Solution:
-        return solve(Named(records, self, causes), known, afresh=afresh)
+        return solve(quickest(Named, records, self, causes, InStates), known, afresh=afresh)
 
     def fit_records(
         self, records: Records, known: Sequence[Solution] = (), *, afresh: bool = True

@@ -40,6 +40,7 @@ class ManyStates(CaptureModel):
     Attributes:
         sheet: Holds every chance of the model, cell by cell.
         live: The matrices that the subclass states.
+        detection_rows, shares_of_classes: What `live_states` was given, and the shares it gave.
         guesses: Where the predictors of states and of frailty start.
     """
 
@@ -59,6 +60,7 @@ class ManyStates(CaptureModel):
         sightings = [self.detection_cells, *filter(None, [self.just_seen_cells])]
         detection = np.array([self.sheet.chances(self.detection.on(cells)) for cells in sightings])
         self.live, class_shares = self.live_states(detection)
+        self.detection_rows, self.shares_of_classes = detection, class_shares
         self.frailty = Frailty(self, options.frailty, frail)
         if self.frailty.variance:
             self.guesses[self.frailty.variance] = _VARIANCE_GUESS
@@ -91,7 +93,11 @@ class ManyStates(CaptureModel):
         total, d_table, _ = kernel.loglik(self._tree, self._columns, self.layout.is_last, table)
         gradient = np.zeros(len(theta))
         pull(d_table, gradient)
-        return total, gradient
+        return total + self.beside_histories(theta, gradient), gradient
+
+    def beside_histories(self, theta: Array, gradient: Array) -> float:
+        """Any further term of the log-likelihood. Its derivative is added to `gradient`."""
+        return 0.0
 
     def chain(self, theta: Array) -> Chain:
         """Each of its states is a pair: a `live_state`, and a type."""
@@ -238,7 +244,7 @@ class ManyStates(CaptureModel):
                 f"This model follows {states * self._types:,} hidden states through {cells:,} "
                 f"cells. It would need about {needed / 2**30:,.1f} GB of memory, and this computer "
                 f"has {memory() / 2**30:,.1f} GB. Use fewer states or frailty.nodes, or round the "
-                "ages and covariates so that more animals share their values."
+                "ages at marking and any covariates of the moves."
             )
 
     def mortality_differs_by_state(self) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
+from estimators.individuals.model import in_outline
 from estimators.language.links import Odds
 from estimators.many_states.named_states.model import Named
 from estimators.maximum.optimiser import maximise
@@ -35,7 +36,7 @@ def uncertainty(solution: Solution) -> Uncertainty:
 
 class CompetingChances:
     def __init__(self, solution: Solution) -> None:
-        model, self._solution = solution.model, solution
+        model, self._solution = in_outline(solution.model), solution
         assert isinstance(model, Named)
         chances, self._replaced = {}, set[str]()
         for chooser, matrix in model.choices.values():

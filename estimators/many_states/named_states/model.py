@@ -79,16 +79,15 @@ class Named(ManyStates):
         live = LiveStates(initial, self.moves, detection, kinds, np.arange(len(plan.states)))
         return self._with_leaving(live) if self.options.quits else live, np.ones(1, object)
 
-    def loglik(self, theta: Array) -> tuple[float, Array]:
-        total, gradient = super().loglik(theta)
-        if self._latecomers:
-            program, by_kind, animals = self._latecomers
-            table, pull = program(theta)
-            chances, d_table = table[by_kind] + TINY, np.zeros(table.shape)
-            np.add.at(d_table, by_kind, animals / chances)
-            total += float((animals * np.log(chances)).sum())
-            pull(d_table, gradient)
-        return total, gradient
+    def beside_histories(self, theta: Array, gradient: Array) -> float:
+        if not self._latecomers:
+            return 0.0
+        program, by_kind, animals = self._latecomers
+        table, pull = program(theta)
+        chances, d_table = table[by_kind] + TINY, np.zeros(table.shape)
+        np.add.at(d_table, by_kind, animals / chances)
+        pull(d_table, gradient)
+        return float((animals * np.log(chances)).sum())
 
     def is_recoverable(self) -> Array:
         """An animal that has lost both marks is known only if it could be known alive."""

@@ -126,7 +126,10 @@ class Tables:
         return pd.DataFrame(
             {"row": model.records.rows + 1}
             | ({} if data.ids is None else {"id": data.ids})
-            | {f"{t:.10g}": pd.Categorical.from_codes(its[which], labels) for t, its in by_occasion}
+            | {
+                f"{t:.10g}": pd.Categorical.from_codes(its[which], pd.Index(labels))
+                for t, its in by_occasion
+            }
             | {"lowest_chance": np.concatenate(lowest)[which]}
         )
 
@@ -171,7 +174,7 @@ class Tables:
         weights = np.array([np.bincount(row, by_cell) for by_cell in animals.T])
         used = np.flatnonzero(weights.any(axis=0))
         weights = weights[start][:, used] + 1e-300
-        weights /= weights.sum(axis=1, keepdims=True)
+        weights = weights / weights.sum(axis=1, keepdims=True)
         example = np.unique(row, return_index=True)[1][used]
         where, shown = [""], np.arange(0)
         if len(used) > 1:

@@ -236,8 +236,8 @@ def test_a_model_too_large_for_memory_is_refused_before_it_is_built(sites, monke
     monkeypatch.setattr(engine, "memory", lambda: 2**24)
     monkeypatch.setattr(engine, "Sheet", None)
     weighed = sites.replace(covariates={"mass": np.arange(len(sites.count))})
-    with pytest.raises(simlab.Declined, match=r"303 hidden states through 3,600 cells.*GB"):
-        fit(weighed, mortality="~ mass + state", frailty={"nodes": 101})
+    with pytest.raises(simlab.Declined, match=r"303 hidden states through [\d,]+ cells.*GB"):
+        fit(weighed, mortality="~ state", moves="~ mass", frailty={"nodes": 101})
 
 
 @pytest.mark.parametrize(
