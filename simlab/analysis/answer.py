@@ -23,17 +23,19 @@ def weights(trials: Sequence[Trial]) -> Array:
     return softmax(-scores / 2) if np.isfinite(scores).any() else np.zeros(len(scores))
 
 
-def with_choosing(rate: Estimate, trials: Sequence[Trial], c_hat: float) -> Estimate:
+def with_choosing(rate: Estimate, trials: Sequence[Trial], plain: Trial) -> Estimate:
     """The chosen model's rate, with an interval that holds its own and the other models' doubt.
 
-    `rate` already allows for `c_hat`.
-    Each model's estimate stands for a normal distribution, widened by overdispersion. These are
-    mixed by the models' weights, and the interval takes in the middle 95% of the mixture too.
+    Each model's estimate stands for a normal distribution, widened for overdispersion as
+    `rate` is. These are mixed by the models' weights, and the interval takes in the middle 95% of the
+    mixture too. Random effects are tried last, on one model. If they were kept, the models
+    without them are mixed instead, each carried as far as they carried that `plain` one.
     """
-    widen = np.sqrt(c_hat)
-    rated = [trial for trial in trials if trial.has_rate]
+    kind = plain.structure.has_random_effects
+    rated = [t for t in trials if t.has_rate and (kind or not t.structure.has_random_effects)]
     share = weights(rated)
-    centre, spread = np.array([(t.fit.rate.estimate, widen * t.fit.rate.se) for t in rated]).T
+    moved = [carried(trial.fit.rate, plain.fit.rate, rate) for trial in rated]
+    centre, spread = np.array([(one.estimate, one.se) for one in moved]).T
 
     def quantile(below: float) -> float:
         reach = (centre - 8 * spread).min(), (centre + 8 * spread).max()
@@ -42,6 +44,13 @@ def with_choosing(rate: Estimate, trials: Sequence[Trial], c_hat: float) -> Esti
     low, high = quantile(0.025), quantile(0.975)
     se = max(rate.se, (high - low) / (2 * Z))
     return Estimate(rate.estimate, se, np.fmin(rate.lower, low), np.fmax(rate.upper, high))
+
+
+def carried(rate: Estimate, start: Estimate, end: Estimate) -> Estimate:
+    """A neighbouring model's `rate`, moved and widened by as much as `start` is to become `end`."""
+    centre, scale = rate.estimate + end.estimate - start.estimate, rate.se / start.se
+    lower, upper = (centre + scale * (limit - end.estimate) for limit in (end.lower, end.upper))
+    return Estimate(centre, scale * end.se, lower, upper)
 
 
 def verdict_of(rate: Estimate, span: float) -> Verdict:

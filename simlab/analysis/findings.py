@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from simlab.analysis.answer import Verdict, doubling_time, weights
+from simlab.analysis.answer import Verdict, carried, doubling_time, weights
 from simlab.analysis.checks import counts_table, shortcuts_table
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.assumptions import AGE_FACTOR, Assumed, Model
@@ -67,6 +67,8 @@ class Findings:
     _setting: Setting
     _progress: Progress
     _chosen: Trial | None = None
+    _plain: Trial | None = None
+    """Where there is a rate: the chosen model less any random effects, which is quick to refit."""
     _trials: tuple[Trial, ...] = ()
 
     @property
@@ -172,26 +174,22 @@ class Findings:
     def _repr_html_(self) -> str:
         return "".join(f"<p>{html.escape(line)}</p>" for line in repr(self).splitlines())
 
-    @property
-    def _rated(self) -> Trial | None:
-        """The chosen model, if it gives a rate."""
-        return self._chosen if np.isfinite(self.rate.estimate) else None
-
     @cached_property
     def _by_age(self) -> pd.DataFrame:
         rows = []
-        if chosen := self._rated:
-            tried = {repr(trial.model): trial.fit for trial in self._trials}
+        if chosen := self._plain:
+            tried = {repr(trial.model): trial.fit for trial in (*self._trials, chosen)}
             ages = c.adult_ages(self._setting)
             for age in sorted({*ages[:: 1 + len(ages) // 7], self.from_age}):
                 model = chosen.structure.but(c.FROM_AGE, age).given(self.assumed)
                 fit = tried.get(repr(model)) or self._refit(model, f"The slope from age {age:g}")
-                rows.append({"from_age": age, **self._widened(fit.rate if fit else Estimate())})
+                rate = carried(fit.rate, chosen.fit.rate, self.rate) if fit else Estimate()
+                rows.append({"from_age": age, **asdict(rate)})
         return pd.DataFrame(rows, columns=["from_age", *FIGURES])
 
     @cached_property
     def _by_group(self) -> pd.DataFrame:
-        chosen, rows = self._rated, []
+        chosen, rows = self._plain and self._chosen, []
         if chosen and chosen.structure.by and self._setting.levels:
             mortality, target = dict(chosen.model["mortality"]), self._setting.target
             mortality[target] = mortality[target] | {"rate": f"~ C({chosen.structure.by})"}
@@ -208,7 +206,8 @@ class Findings:
         if not self._chosen:
             return pd.DataFrame(columns=POINT_COLUMNS)
         self._progress("Mortality by age, with no law assumed")
-        return points_of(self._chosen.fit.widened(self.c_hat), self._chosen.structure.terms())
+        plain = self._plain or self._chosen
+        return points_of(plain.fit.widened(self.c_hat), plain.structure.terms())
 
     @cached_property
     def _counts(self) -> pd.DataFrame:
@@ -217,11 +216,11 @@ class Findings:
     @cached_property
     def _shortcuts(self) -> pd.DataFrame:
         self._progress("The usual shortcuts")
-        return shortcuts_table(self._rated)
+        return shortcuts_table(self._plain)
 
     @cached_property
     def _threats(self) -> dict[Threat, pd.DataFrame]:
-        if not (chosen := self._rated):
+        if not (chosen := self._plain):
             return {}
         given = chosen, self.assumed, self.rate, self.c_hat, self._progress
         tables = {}
@@ -233,7 +232,7 @@ class Findings:
     def _refit(self, model: Model, why: str) -> Fit | None:
         self._progress(why)
         try:
-            fit = fit_model(model, self._setting.data, self._chosen and self._chosen.fit)
+            fit = fit_model(model, self._setting.data, self._plain and self._plain.fit)
         except InputError:
             return None
         return fit if fit.usable else None

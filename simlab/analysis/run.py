@@ -82,7 +82,12 @@ def analyse(
         sentence = " ".join([obstacle, *_what_is_known(chosen, assumed, c_hat)])
         return report(verdict="cannot-tell", sentence=sentence, warnings=tuple(warnings))
 
-    age, rate = chosen.structure.from_age, with_choosing(fit.rate, trials, c_hat)
+    plain = search.without_random_effects(chosen)
+    age, rate = (
+        chosen.structure.from_age,
+        with_choosing(fit.rate, list(search.trials.values()), plain),
+    )
+    report = partial(report, _plain=plain)
     verdict = verdict_of(rate, setting.span(age))
     subject = f'Mortality from "{setting.target}"' if setting.others else "Mortality"
     subject = "Natural mortality" if setting.others and setting.target == "natural" else subject

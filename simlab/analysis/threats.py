@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from simlab.analysis.answer import verdict_of
+from simlab.analysis.answer import carried, verdict_of
 from simlab.analysis.search import assumptions as a
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.fitting.curves import Z
-from simlab.fitting.results import FIGURES, Estimate, Fit
+from simlab.fitting.results import FIGURES, Estimate
 from simlab.hazards.schedule import ALL
 from simlab.support.errors import Declined
 
@@ -104,22 +104,14 @@ def refitted(
             unsettled = False
             continue
         near = fit if fit.usable else near
-        rate, change = _like(answer, fit, chosen.fit), (fit.deviance - chosen.fit.deviance) / c_hat
+        rate = carried(fit.rate, chosen.fit.rate, answer) if fit.usable else Estimate()
+        change = (fit.deviance - chosen.fit.deviance) / c_hat
         verdict = verdict_of(rate, span)
         rows.append([threat.key, value, *vars(rate).values(), verdict, change, change > Z**2])
         unsettled &= change <= Z**2 and (rate.lower > 0) == (answer.lower > 0)
         if threat.neutral == 0 and change > _HOPELESS:
             break
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _like(answer: Estimate, fit: Fit, chosen: Fit) -> Estimate:
-    """The refitted rate, with the answer's interval scaled to its standard error."""
-    if not fit.usable:
-        return Estimate()
-    rate, scale = fit.rate.estimate, fit.rate.se / chosen.rate.se
-    lower, upper = (rate + scale * (end - answer.estimate) for end in (answer.lower, answer.upper))
-    return Estimate(rate, scale * answer.se, lower, upper)
 
 
 def turning_point(threat: Threat, table: pd.DataFrame, answer: Estimate) -> Mapping[str, object]:

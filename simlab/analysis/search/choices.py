@@ -51,6 +51,10 @@ def choices_for(setting: Setting, from_age: float | None) -> list[Choice]:
     return [choice for choice in made if len(choice.answers) > 1 or choice.name == FROM_AGE]
 
 
+def is_random(choice: str) -> bool:
+    return choice in (BAD_YEARS, COHORTS) or choice.startswith(SEASONS.format(""))
+
+
 def adult_ages(setting: Setting) -> list[float]:
     """The ages from which the slope might run. Empty if too few animals grow old.
 

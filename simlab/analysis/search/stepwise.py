@@ -20,7 +20,10 @@ from simlab.support.errors import InputError
 
 Progress = Callable[[str], object]
 _MOST_PASSES = 4
-_BEAR_ON_THE_RATE = (c.FROM_AGE, c.TREND, c.FADING, c.TRANSIENTS)
+_RIVALS = {
+    c.HIDDEN: (c.FADING, c.JUST_SEEN, c.FROM_AGE, c.TRANSIENTS, c.TREND),
+    c.BAD_YEARS: (c.TREND,),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,17 +71,21 @@ class Search:
     trials: dict[str, Trial] = field(default_factory=dict)
 
     def run(self, start: Structure) -> Trial:
-        best = self._first(start)
         quick = [choice for choice in self.choices if not choice.costly]
-        settled = best = self._settle(best, quick, every_answer=True)
+        best = self._settle(self._first(start), quick)
         for choice in (choice for choice in self.choices if choice.costly):
             answers = [a for a in choice.answers[1:] if self.worth_trying(best, choice.name, a)]
-            best = self._best_of(best, choice.name, answers)
-        if best is not settled:  # what was added may change the choices that bear on the rate
-            if best.structure[c.HIDDEN] in (None, c.NONE):
-                quick = [choice for choice in quick if choice.name in _BEAR_ON_THE_RATE]
-            best = self._pass(best, quick, every_answer=False)
+            before, best = best, self._best_of(best, choice.name, answers)
+            if best is not before:  # what was added may make some other part needless
+                rivals = [one for one in quick if one.name in _RIVALS.get(choice.name, ())]
+                best = self._pass(best, rivals, every_answer=False)
         return best
+
+    def without_random_effects(self, trial: Trial) -> Trial:
+        """The stand-in for a model that is slow to refit."""
+        answers = {k: v for k, v in trial.structure.answers.items() if not c.is_random(k)}
+        plain = self._try(replace(trial.structure, answers=answers), trial)
+        return plain if plain.has_rate else trial
 
     def _first(self, start: Structure) -> Trial:
         """The rich start; or, where the data cannot bear it, the simplest model of all."""
@@ -88,9 +95,9 @@ class Search:
         simplest = {choice.name: choice.answers[0] for choice in self.choices}
         return self._try(replace(start, answers=simplest), None)
 
-    def _settle(self, best: Trial, choices: list[c.Choice], *, every_answer: bool) -> Trial:
+    def _settle(self, best: Trial, choices: list[c.Choice]) -> Trial:
         for number in range(_MOST_PASSES):
-            before, best = best, self._pass(best, choices, every_answer=every_answer and not number)
+            before, best = best, self._pass(best, choices, every_answer=not number)
             if best is before:
                 break
         return best

@@ -64,6 +64,10 @@ class Structure:
         return float(self[c.FROM_AGE])
 
     @property
+    def has_random_effects(self) -> bool:
+        return any(answer for choice, answer in self.answers.items() if c.is_random(choice))
+
+    @property
     def young(self) -> list[float]:
         """The start of each class below the adult age."""
         ladder = self.setting.well_seen
