@@ -27,7 +27,7 @@ def with_choosing(rate: Estimate, trials: Sequence[Trial], plain: Trial) -> Esti
     """The chosen model's rate, with an interval that holds its own and the other models' doubt.
 
     Each model's estimate stands for a normal distribution, widened for overdispersion as
-    `rate` is. These are mixed by the models' weights, and the interval takes in the middle 95% of the
+    `rate` is. These are mixed by their weights, and the interval takes in the middle 95% of the
     mixture too. Random effects are tried last, on one model. If they were kept, the models
     without them are mixed instead, each carried as far as they carried that `plain` one.
     """
