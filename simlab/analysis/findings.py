@@ -18,9 +18,11 @@ from simlab.analysis.search.assumptions import AGE_FACTOR, Assumed, Model
 from simlab.analysis.search.setting import Setting
 from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.analysis.threats import COLUMNS, Threat, refitted, threats_to, turning_point
+from simlab.analysis.twin import scenario_from_fit
 from simlab.data.capture import CaptureData
 from simlab.fitting.points import POINT_COLUMNS, points_of
 from simlab.fitting.results import FIGURES, Estimate, Fit
+from simlab.scenario.model import Scenario
 from simlab.support.errors import InputError
 from simlab.support.settings import FORMAT
 
@@ -128,6 +130,10 @@ class Findings:
         ]
         return pd.DataFrame(rows, columns=["key", "threat", "changes_at", "sentence", "meaning"])
 
+    def twin(self) -> Scenario:
+        """A scenario with the chosen model as its truth, and the design of these data."""
+        return self._twin
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that has any rows, by name."""
         tables = {name: getattr(self, name)() for name in TABLES}
@@ -207,7 +213,7 @@ class Findings:
             return pd.DataFrame(columns=POINT_COLUMNS)
         self._progress("Mortality by age, with no law assumed")
         plain = self._plain or self._chosen
-        return points_of(plain.fit.widened(self.c_hat), plain.structure.terms())
+        return points_of(plain.fit.widened(self.c_hat), plain.structure.terms(), near=True)
 
     @cached_property
     def _counts(self) -> pd.DataFrame:
@@ -228,6 +234,13 @@ class Findings:
             with suppress(InputError):  # this model cannot hold that threat
                 tables[threat] = refitted(threat, *given)
         return tables
+
+    @cached_property
+    def _twin(self) -> Scenario:
+        if self.fit is None:
+            raise InputError("No model could be fitted to these data, so they have no twin.")
+        self._progress("Making a twin")
+        return scenario_from_fit(self.fit)
 
     def _refit(self, model: Model, why: str) -> Fit | None:
         self._progress(why)

@@ -5,6 +5,8 @@ import io
 import json
 import os
 import re
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +63,9 @@ def render(chart: Chart, kind: str, *, title: str = "simlab") -> bytes:
         return page(title, figure(chart)).encode()
     if kind == "svg":
         return vl_convert.vegalite_to_svg(_spec(chart), allowed_base_urls=[]).encode()
-    drawn = vl_convert.vegalite_to_png(_spec(chart), scale=2, allowed_base_urls=[])
+    spec = _spec(chart)
+    scale = spec.get("usermeta", {}).get("png_scale", 2)  # a wide chart may ask for less
+    drawn = vl_convert.vegalite_to_png(spec, scale=scale, allowed_base_urls=[])
     # A chart has few colours, and a palette of them makes the file a fifth of the size.
     picture, out = Image.open(io.BytesIO(drawn)).convert("RGB"), io.BytesIO()
     picture.quantize(256, Image.Quantize.FASTOCTREE).save(out, "PNG", optimize=True)
@@ -74,10 +78,15 @@ def figure(chart: Chart) -> str:
     return f'<figure><script type="application/json">{spec}</script></figure>'
 
 
+@cache
+def bundling() -> Future[str]:
+    """Vega's script, which takes a second or two to put together. Ask early, and do other work."""
+    return ThreadPoolExecutor(1).submit(vl_convert.javascript_bundle)  # type: ignore[call-arg]
+
+
 def page(title: str, body: str) -> str:
     """A whole page around the HTML `body`, with all that its figures need inside it."""
-    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub lacks the default
-    library = re.sub(r"<(?=/script|!--)", r"\\x3c", bundle, flags=re.I)
+    library = re.sub(r"<(?=/script|!--)", r"\\x3c", bundling().result(), flags=re.I)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -88,6 +97,8 @@ def page(title: str, body: str) -> str:
 
 def _spec(chart: Chart) -> dict[str, Any]:
     with alt.data_transformers.enable("default", max_rows=None):
-        text = json.dumps(chart if isinstance(chart, dict) else chart.to_dict(), ensure_ascii=False)
+        text = json.dumps(
+            chart if isinstance(chart, dict) else chart.to_dict(validate=False), ensure_ascii=False
+        )
     # XML, and so SVG, cannot hold control characters; JSON writes them as these escapes.
     return json.loads(re.sub(r"(\\\\)|\\u00[01].|\\[bf]", lambda m: m[1] or "?", text))

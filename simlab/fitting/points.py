@@ -37,10 +37,11 @@ _VAGUEST = 0.75
 _SHAPE_OPTIONS = ("law", "onset", "link", "mortality", "shared", "frailty", "priors")
 
 
-def points_of(fit: Any, terms: Sequence[str] = ()) -> pd.DataFrame:
+def points_of(fit: Any, terms: Sequence[str] = (), *, near: bool = False) -> pd.DataFrame:
     """A row for each group, cause and class of age, beside the `fitted` hazard over that class.
 
-    Empty where the fit's estimator takes no formulas. `terms` join the target's formula.
+    Empty where the fit's estimator takes no formulas. `terms` join the target's formula. The
+    search sets out from the fit only if that is known to lie `near` the points.
     """
     able = fit.usable and fit.mortality and fit.data and hasattr(fit.method, "mortality")
     ages = by_age(fit.data) if able else None
@@ -51,7 +52,8 @@ def points_of(fit: Any, terms: Sequence[str] = ()) -> pd.DataFrame:
     last = ages.index[-1] + (ages.index[-1] - ages.index[-2])
     for _ in range(_ROUNDS):
         try:
-            free = _free_method(fit, starts, terms).fit(fit.data)
+            method = _free_method(fit, starts, terms)
+            free = fit._vary(method) if near else method.fit(fit.data)
         except InputError:  # such as fixed values that these classes cannot hold
             return pd.DataFrame(columns=POINT_COLUMNS)
         if not free.usable:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from simlab.analysis.findings import TABLES, Findings
 from simlab.analysis.report.page import report
-from simlab.analysis.twin import scenario_from_fit
 from simlab.files.cell_text import inert
 from simlab.support.errors import InputError
 from simlab.support.safe_files import as_path, atomic
@@ -37,7 +36,7 @@ def files(found: Findings, title: str) -> dict[str, str]:
     if found.fit:
         texts["model.toml"] = found.model_toml()
         try:
-            texts["twin.toml"] = scenario_from_fit(found.fit).to_toml()
+            texts["twin.toml"] = found.twin().to_toml()
         except InputError as reason:
             texts["twin.toml"] = f"# These data have no twin. {' '.join(str(reason).split())}\n"
     for name, table in found.tables().items():

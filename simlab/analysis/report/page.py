@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 import pandas as pd
+from altair.utils.schemapi import debug_mode
 
 from simlab.analysis.findings import Findings
 from simlab.analysis.report.paragraph import methods
@@ -14,6 +15,7 @@ from simlab.charts.saving import figure, page
 from simlab.charts.theme import Chart, in_words
 from simlab.data.summary import summarise
 from simlab.hazards.schedule import ALL
+from simlab.support.errors import InputError
 
 _MOST_MODELS = 8
 _LIKELY = 7.0
@@ -35,6 +37,11 @@ CAPTIONS = {
 
 
 def charts(found: Findings) -> dict[str, Chart]:
+    with debug_mode(False):  # Altair's checks of each part would take longer than the fits
+        return _charts(found)
+
+
+def _charts(found: Findings) -> dict[str, Chart]:
     made = {"mortality": _mortality(found)} if found.fit else {}
     if np.isfinite(found.rate.estimate):
         answer = found.rate.estimate, found.rate.lower, found.rate.upper
@@ -119,8 +126,23 @@ def _sections(found: Findings, title: str) -> Iterator[str]:
         yield from show("threats")
         rows = found.turning_points().to_dict("records")
         yield _list("{threat} ({key}) is {meaning}. {sentence}".format_map(row) for row in rows)
+    yield from _twin(found)
     text, references = methods(found)
     yield f"<h2>Methods, for a paper</h2><p>{escape(text)}</p>{_list(references)}"
+
+
+def _twin(found: Findings) -> Iterator[str]:
+    yield "<h2>A twin to experiment on</h2>"
+    try:
+        twin = found.twin()
+    except InputError as reason:
+        yield f"<p>These data have no twin. {escape(str(reason))}</p>"
+        return
+    yield (
+        "<p>twin.toml is a simulated population with the chosen model as its truth and your "
+        f"survey's design, for simlab bias, study and plan. {escape(twin.source)}</p>"
+    )
+    yield f"<p class='caption'>{escape(twin.description)}</p>"
 
 
 def _doubling(found: Findings) -> str:

@@ -59,10 +59,12 @@ def analyse(
 
     if out or plot:
         from simlab.analysis.report.folder import REPORT, check_folder
-        from simlab.charts.saving import check_chart_path, save_chart
+        from simlab.charts.saving import bundling, check_chart_path, save_chart
 
         out = out and check_folder(out, overwrite=force)
         plot = plot and check_chart_path(plot, overwrite=force)
+        if out:
+            bundling()
     known = parse_assignments(assume)
     with _progress() as progress:
         found = simlab.analyse(
