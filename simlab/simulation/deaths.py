@@ -70,7 +70,7 @@ class Reaper:
         hazards = (self._ages, self._cumulative, by_time, by_state)
         each = (birth, age, entered, cohort, schedule, path)
         _strike(hazards, clock, each, endurance, lifespan, cause)
-        return Deaths(lifespan, cause, path[:, self._before :] if self._processes else path[:, :1])
+        return Deaths(lifespan, cause, path[:, self._before :].copy() if self._processes else path)
 
     def _fortunes(self, birth: Array, age: Array) -> tuple[Array, ...]:
         """The intervals, what each does to the hazards, and each animal's states in them."""

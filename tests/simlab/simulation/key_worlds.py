@@ -22,7 +22,7 @@ def years(table, size):
             f"{table}.by_cohort": [-1.2, 1.0, -1.0],
         },
         f"{table}, trends": {f"{table}.year_slope": -0.6, f"{table}.cohort_slope": 0.7},
-        f"{table}, drawn": {f"{table}.year_sd": 1.2, f"{table}.cohort_sd": 1.2},
+        f"{table}, drawn": {f"{table}.year_sd": 2.0, f"{table}.cohort_sd": 1.2},
     }
 
 
