@@ -100,7 +100,7 @@ class Cause(Years):
         The years before and after the survey are average ones.
         """
         during = (at.occasion >= 0) & (at.occasion < at.survey.occasions - 1)
-        effect = during * self.of_year(at, f"death by {name}")
+        effect = np.where(during, self.of_year(at, f"death by {name}"), 0)
         effect = effect + self.of_cohort(at, f"death by {name}")
         effect = effect + self.first * (at.occasion == at.marked)
         date = at.survey.calendar[0] + at.year + 1e-5

@@ -78,7 +78,7 @@ class Design(Settings):
         given = dict(given)
         if is_list(times := given.get("times")) and 2 <= len(times) <= _LONGEST:
             given.setdefault("occasions", len(times))
-        if _form_of_releases(rows := given.get("releases")) == "table" and len(rows) == 1:  # type: ignore[arg-type]
+        if _form_of_releases(rows := given.get("releases", ())) == "table" and len(rows) == 1:
             ages = given.get("release_age")
             if not (is_list(ages) and len(ages) > 1):
                 given["releases"] = given["releases"][0]

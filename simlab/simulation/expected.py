@@ -32,6 +32,8 @@ from simlab.support.errors import InputError
 
 _MOST_CELLS = 5_000_000
 _VALUES_OF_A_COVARIATE = 9
+_STRONGEST_COVARIATE = 2.0
+"""The effect of one standard deviation beyond which so few values will not do."""
 
 
 class _Batches(NamedTuple):
@@ -50,6 +52,9 @@ def obstacle(scenario: Scenario, *, years_given: bool = False) -> str | None:
     for _, _, world in scenario.parts():
         if not years_given and world.draws_years:
             return "years or cohorts are drawn anew for each survey"
+        for name, trait in world.covariates.items():
+            if max(abs(trait.effect), abs(trait.detection)) * trait.sd > _STRONGEST_COVARIATE:
+                return f"the effect of {name} is too strong for exact expected counts"
         survey, states = world.survey, count_states(world.processes())
         batches = len(survey.batches()[0]) * _VALUES_OF_A_COVARIATE ** len(world.covariates)
         kinds = max(len(world.states.named), 2) / 2
@@ -148,7 +153,7 @@ def _m_array(world: World, joint: Joint, risks: Risks, own_logit: Array) -> Arra
     met = np.zeros((batches, occasions * kinds, occasions, kinds))
     dead = np.zeros((*met.shape[:3], risks.deaths.shape[-1]))
     for now, (moves, kept) in enumerate(zip(joint.transitions(), survey.removals, strict=True)):
-        old, new, earlier = *marked_before[now : now + 2], now * kinds
+        old, new, earlier = marked_before[now], marked_before[now + 1], now * kinds
         waiting = unmet[:old, :, :earlier]
         dead[:old, :earlier, now] = waiting.sum(axis=1) @ risks.deaths[:old, now]
         moved = waiting @ (risks.survival[:old, now, :, None] * moves[:old])[:, None]

@@ -8,7 +8,6 @@ that makes no difference has length 1.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +18,10 @@ from simlab.scenario.moment import Moment
 from simlab.scenario.processes.process import Move, Process
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
+from simlab.support.sizes import check_memory
 
 _MOST_STATES = 30_000
+_BYTES_A_CELL = 80  # of the largest table there could be, with working copies
 
 
 class Moves(NamedTuple):
@@ -57,9 +58,13 @@ class Joint:
                 f"An animal of this scenario can be in {size:,} combinations of state and class; "
                 f"the most is {_MOST_STATES:,}. Take fewer classes."
             )
+        cells = max(at.birth.size, at.marked.size) * at.occasion.size * size
+        check_memory(cells * _BYTES_A_CELL, f"{size:,} combinations of state and class")
         self.size, self.stride = size, size // count_states([p for p in ordered if p.of_life])
         self.levels = dict(zip(self.traits, np.indices(sizes).reshape(-1, size), strict=True))
-        self.shares = reduce(np.kron, self.traits.values(), np.ones(1))
+        self.shares = np.ones(size)
+        for trait, shares in self.traits.items():
+            self.shares *= shares[self.levels[trait]]
         self.at = replace(at, levels=self.levels, traits=self.traits)
 
     def state(self, levels: Mapping[str, Any], animals: int) -> Array:

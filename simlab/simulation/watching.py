@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -53,8 +54,8 @@ def watch(world: World, lives: Lives, streams: Streams) -> Watched:
         path[first[:, None] > occasion.T] = UNMARKED
     age = _assigned_ages(world, lives, walkers, streams)
     causes, cause = _reports(world, joint, lives, walkers.dead_on, path, streams)
-    kept: Array | slice = slice(None)
-    if world.population and not (kept := sightings.any(axis=1)).any():
+    kept: Any = sightings.any(axis=1) if world.population else slice(None)
+    if world.population and not kept.any():
         raise InputError(
             f"The survey caught none of the {len(path):,} animals. Raise survey.detection, "
             "survey.marked_at_birth or the size of the population."

@@ -40,7 +40,7 @@ class Reports(Process):
     """A table for each cause whose reports are uneven."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Report]
+    __pydantic_extra__: dict[str, Report] = Field(init=False)
 
     called = "uneven reports of death"
 

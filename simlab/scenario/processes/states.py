@@ -88,7 +88,7 @@ class States(Process):
     """A table for each live state. The states that can be recorded are the data's `kinds`."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, State]
+    __pydantic_extra__: dict[str, State] = Field(init=False)
 
     called = "live states"
     of_life = True

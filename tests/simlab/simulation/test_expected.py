@@ -118,3 +118,8 @@ def test_random_years_have_expected_counts_only_for_a_given_seed(table, key):
     with pytest.raises(simlab.InputError, match="Give a seed"):
         expected_data(scenario)
     assert expected_data(scenario, seed=1) != expected_data(scenario, seed=1, replicate=1)
+
+
+def test_a_covariate_too_strong_for_a_few_values_says_so():
+    scenario = simlab.load_scenario("body-mass", {"covariates.mass.effect": -1.5})
+    assert "mass is too strong" in obstacle(scenario)
