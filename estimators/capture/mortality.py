@@ -18,6 +18,8 @@ from simlab.support.errors import InputError, suggest
 
 _SLICES = 8
 """Hazards of different shapes compete in this many slices of an interval."""
+_LEVELS = ("level", "initial", "infant")
+"""The parameters of laws that a multiplier trades against."""
 _NEUTRAL = {Domain.REAL: 0.0, Domain.NON_NEGATIVE: OFF}
 
 
@@ -93,18 +95,21 @@ class Mortality:
         stands_alone = not model.law and () not in given.terms  # as in "~ 0 + C(year)"
         if stands_alone:
             stated = {"level": 1.0}
+        varies = model.fixed or given.terms != ((),)
         parameters = {
             key: make(
                 f"{name}.{key}",
                 parse(value) if isinstance(value := stated.get(key, "1"), str) else value,
-                link_for(domain, self.span),
+                Log(wide=True) if varies and key in _LEVELS else link_for(domain, self.span),
                 shared=partial(self._share_parameter, key, self._ask(key)),
                 neutral=_NEUTRAL.get(domain),
             )
             for key, domain in law.parameters.items()
         }
-        varies = model.fixed or given.terms != ((),)
-        multiplier = main(given, Log(), intercept=stands_alone) if varies else None
+        multiplier = main(given, Log(wide=True), intercept=stands_alone) if varies else None
+        if multiplier and not stands_alone:
+            levels = [parameters[key] for key in _LEVELS if key in parameters]
+            multiplier.multiplies = [level for level in levels if len(level.index)]
         return Hazard(multiplier, law, parameters, onset if law.plateau else 0.0)
 
     def _ask(self, name: str) -> bool:

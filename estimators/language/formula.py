@@ -61,6 +61,8 @@ def parse(text: str) -> Formula:
         return Formula(((),))
     if not 0 < len(body) <= LONGEST:
         raise ValueError(f'give a formula of up to {LONGEST} characters, such as "~ age".')
+    if re.fullmatch(r"\d*\.\d+", text.strip()):
+        raise ValueError("write a number without quotes.")
     body = _RANDOM.sub(rf"{_STAND_IN}\1", body)
     if re.search(r"\([^()'\"`]*\|", body):
         raise ValueError(

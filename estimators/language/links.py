@@ -44,13 +44,18 @@ class Logit(Link):
 
 
 class Log(Link):
-    def __init__(self, floor: float = 0.0) -> None:
+    def __init__(self, floor: float = 0.0, *, wide: bool = False) -> None:
+        """`wide` is for two factors that may each be extreme though their product is not.
+
+        With a trend on calendar years, a hazard is its level in the year 0 times a vast multiplier.
+        """
         self.floor = floor
+        self.lowest, self.highest = (-300, 300) if wide else (-40, 25)
         self.limits = (f"{floor:g}", "infinity")
 
     def apply(self, line: Array) -> tuple[Array, Array]:
-        above = np.exp(np.minimum(np.maximum(line, -40), 25))
-        return self.floor + above, above * (line < 25)
+        above = np.exp(np.minimum(np.maximum(line, self.lowest), self.highest))
+        return self.floor + above, above * (line < self.highest)
 
     def invert(self, value: float) -> float:
         return np.log(value - self.floor)

@@ -30,7 +30,9 @@ LOG_HAZARD = "log-hazard"
 ONSET = "onset"
 
 MortalityLink = Literal["log-hazard", "logit", "mlogit", "loglog", "identity"]
-Onsets = Annotated[tuple[NonNegative, ...], OneOrMore, Field(min_length=1, max_length=100)]
+Age = Annotated[NonNegative, Field(le=1000)]
+Years = Annotated[Positive, Field(ge=1e-6, le=1000)]
+Onsets = Annotated[tuple[Age, ...], OneOrMore, Field(min_length=1, max_length=100)]
 
 
 def _checked(text: str) -> str:
@@ -115,6 +117,10 @@ class Chance(Stated):
         if (self.estimate is None) != (self.se is None):
             key = "se" if self.se is None else "estimate"
             raise BadKey(key, None, "an outside study needs both `estimate` and `se`.")
+        if self.se and self.se < 1e-6:
+            raise BadKey(
+                "se", self.se, "so sure a value is as good as known. Give just the number."
+            )
         if self.se and not (isinstance(self.given, Formula) and self.given.terms == ((),)):
             raise BadKey("estimate", self.estimate, "is for one constant: drop value and formula.")
         return self
@@ -202,10 +208,10 @@ class ModelOptions(Estimator):
     yearly: dict[str, tuple[Number, ...]] = Field(
         default_factory=dict, description="Covariates with a value for each occasion"
     )
-    intervals: Annotated[tuple[Positive, ...], OneOrMore] | None = Field(
+    intervals: Annotated[tuple[Years, ...], OneOrMore] | None = Field(
         None, description="Years between occasions, if not as in the data"
     )
-    first_interval: Positive | None = Field(
+    first_interval: Years | None = Field(
         None, description="Years from marking to the next occasion, if shorter"
     )
 

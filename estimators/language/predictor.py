@@ -38,11 +38,6 @@ class Coefficients:
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
-    def random_effects(self) -> Array:
-        """Where the effects of all the random terms stand."""
-        return np.concatenate([np.empty(0, np.intp), *self.random.values()])
-
     def claim(self, name: str) -> int:
         if name not in self.names:
             self.names.append(name)
@@ -80,15 +75,21 @@ class Coefficients:
 
         Searches and diagnostics work in it, and so do not depend on how a covariate is scaled.
         """
-        shrunk = self.penalised().any(axis=0)
-        shrunk[self.random_effects] = True
-        blocks = [np.diag(1.0 * shrunk)]
+        shrunk = 1.0 * self.penalised().any(axis=0)
+        for sd, effects in self.random.items():
+            shrunk[effects] = 1 / sd.link.unit
+        blocks = [np.diag(shrunk)]
+        uncentre = np.eye(len(self))
         for predictor in self.predictors:
             rows, columns = predictor.matrix.shape
             if columns:
-                root = np.linalg.qr(predictor.matrix, mode="r") * np.sqrt(min(columns / rows, 1))
+                centre = predictor.far_centre
+                root = np.linalg.qr(predictor.matrix - centre, mode="r")
+                root *= np.sqrt(min(columns / rows, 1))
                 blocks.append(predictor.widen(root / predictor.link.unit))
-        return np.linalg.inv(np.linalg.qr(np.vstack(blocks), mode="r"))
+                for level in predictor.multiplies if centre.any() else ():
+                    uncentre[np.ix_(level.index, predictor.index)] = -np.outer(level.level, centre)
+        return uncentre @ np.linalg.inv(np.linalg.qr(np.vstack(blocks), mode="r"))
 
     def penalised(self) -> Array:
         """(smooth terms, coefficients): which coefficients each smoothing penalty shrinks."""
@@ -107,7 +108,10 @@ class Predictor:
     Attributes:
         rows, matrix: The distinct cells in which it is estimated, and the design there.
         index: Where its coefficients stand in the model's vector.
+        multiplies: For a hazard's multiplier, the estimated levels that serve as its intercept.
     """
+
+    multiplies: Sequence["Predictor"] = ()
 
     def __init__(
         self,
@@ -157,7 +161,11 @@ class Predictor:
             )
         self.columns: list[Column] = self.design.columns if self.design else []
         self.matrix = self.design.learned if self.design else np.empty((0, 0))
-        claims = [(shared and shared(c.name)) or f"{name}[{c.name}]" for c in self.columns]
+        claims = [
+            (shared(column.name) if shared and not column.random else None)
+            or f"{name}[{column.name}]"
+            for column in self.columns
+        ]
         self.index = np.array([coefficients.claim(claim) for claim in claims], np.intp)
         coefficients.predictors.append(self)
         for term in dict.fromkeys(column.term for column in self.columns if column.random):
@@ -183,6 +191,17 @@ class Predictor:
     def has_one_mean(self) -> bool:
         """Whether it is constant but for its random effects."""
         return [column.name for column in self.columns if not column.random] == [INTERCEPT]
+
+    @property
+    def far_centre(self) -> Array:
+        """The mean of each column that lies far from 0, as calendar years do; 0 for the others.
+
+        A step in such a coefficient is sizeable only if the levels move to make up for that mean.
+        """
+        if not self.multiplies:
+            return np.zeros(len(self.columns))
+        mean = self.matrix.mean(axis=0)
+        return np.where(np.abs(mean) > 5 * self.matrix.std(axis=0), mean, 0)
 
     @property
     def level(self) -> Array:

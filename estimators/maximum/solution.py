@@ -161,13 +161,16 @@ def _smooth(solution: Solution, smooths: Array) -> Solution:
 def _integrate(solution: Solution) -> Solution:
     """From a fit with the random effects at a middling SD, find the SDs that the data favour."""
     coefficients, stiffness = solution.model.coefficients, solution.stiffness.copy()
-    effects = coefficients.random_effects
+    effects = np.concatenate([*coefficients.random.values()])
     sds = np.concatenate([sd.index.repeat(len(own)) for sd, own in coefficients.random.items()])
     point = solution.theta.copy()
     point[sds] = stiffness[effects] ** -0.5
     point[effects] /= point[sds]
     stiffness[effects] = stiffness[sds] = 0
-    solution = replace(solution, stiffness=stiffness, others=())
+    basis = solution.basis.copy()
+    for sd, own in coefficients.random.items():
+        basis[own] /= sd.link.unit  # a z has no unit
+    solution = replace(solution, basis=basis, stiffness=stiffness, others=())
     laplace = Laplace(solution.objective, effects, sds, np.empty(0))
     for _ in range(8):
         before = np.abs(point[sds])

@@ -258,3 +258,16 @@ def test_the_emigration_model_returns_the_truth_from_expected_counts(scenario):
     options = {"emigration": "both", "recovery": scenario.causes["hunting"].recovery}
     estimator = build_estimator("heterogeneity-hmm", options)
     check_truth(estimator, scenario.replace({"emigration": emigration}))
+
+
+@pytest.mark.parametrize("law", ["constant", "gompertz"])
+@pytest.mark.parametrize("slope", [-0.03, 0.08])
+def test_a_trend_is_the_same_on_calendar_years_as_on_years_of_the_study(law, slope):
+    changes = {"survey.occasions": 10, "causes.natural.year_slope": slope}
+    data = expected_data(simlab.load_scenario("bad-years", changes | {"causes.natural.year_sd": 0}))
+    near, far = (
+        simlab.fit(each, "conflated-cjs", mortality={"law": law, "formula": "~ year"})
+        for each in (data, data.replace(times=data.times + 1990))
+    )
+    assert far.status == "ok" and far.deviance == pytest.approx(near.deviance, abs=1e-4)
+    assert far.curves()["upper"].to_numpy() == pytest.approx(near.curves()["upper"], rel=1e-3)

@@ -97,13 +97,14 @@ def test_curves_are_of_a_typical_year_unless_one_is_named():
     assert fifth == pytest.approx(by_year["year=5"]) and typical < fifth < 22 / 40
 
 
-def test_years_that_are_alike_have_an_sd_of_0_which_still_counts():
-    data, options = one_year_each([8, 9, 8, 7, 8, 8]), {"link": "logit"}
+@pytest.mark.parametrize(("link", "unit"), [("logit", 1), ("identity", 0.16)])
+def test_years_that_are_alike_have_an_sd_of_0_which_still_counts(link, unit):
+    data, options = one_year_each([8, 9, 8, 7, 8, 8]), {"link": link}
     plain = simlab.fit(data, "known-fate", mortality="~ 1", **options)
     fit = simlab.fit(data, "known-fate", mortality="~ (1 | year)", **options)
     sd = fit.estimates["natural.year_sd"]
     assert fit.status == "boundary" and "natural.year_sd is at 0" in fit.notes[0]
-    assert (sd.estimate, sd.lower) == (0, 0) and 0.1 < sd.upper < 0.6
+    assert (sd.estimate, sd.lower) == (0, 0) and 0.1 < sd.upper / unit < 0.6
     assert fit.aic == pytest.approx(plain.aic + 2)
     assert simlab.rank({"random": fit, "plain": plain}).best is plain
 
