@@ -21,6 +21,7 @@ from estimators.language.options import FormulaText, Stated
 from estimators.maximum.fit import LikelihoodFit
 from estimators.maximum.solution import Solution, solve
 from simlab.data.capture import CaptureData
+from simlab.support.arrays import Array
 from simlab.support.errors import Declined, InputError
 
 _MOST_GROUPS = 50
@@ -36,15 +37,23 @@ class KnownFateFit(LikelihoodFit):
             "kaplan-meier": partial(self._by_group, kaplan_meier),
             "aalen-johansen": partial(self._by_group, aalen_johansen),
         }
-        if formula := model.options.cox or " + ".join(model.layout.covariates):
+        if formula := model.options.cox or " + ".join(self._lifelong):
             makers["cox"] = partial(self._cox, formula)
         return makers
 
     def _cox(self, formula: str) -> pd.DataFrame:
+        for name in parse(formula).variables - set(self._lifelong):
+            raise InputError(f"cox: {name} changes over life. Use a value that holds for life.")
         try:
-            return cox(self._stays(), parse(formula), self._solution.model.layout.covariates)
+            return cox(self._stays(), parse(formula), self._lifelong)
         except ValueError as error:
             raise InputError(f"cox: {error}") from None
+
+    @property
+    def _lifelong(self) -> dict[str, Array]:
+        """The model's covariates, but for those that change over life."""
+        layout = self._solution.model.layout
+        return {k: values for k, values in layout.covariates.items() if k not in layout.changing}
 
     def _stays(self) -> Stays:
         model = self._solution.model
@@ -59,7 +68,7 @@ class KnownFateFit(LikelihoodFit):
         return Stays(entry, exit, records.fate, records.data.count, records.causes, self.c_hat)
 
     def _by_group(self, curve: Callable[[Stays], pd.DataFrame]) -> pd.DataFrame:
-        stays, covariates = self._stays(), self._solution.model.layout.covariates
+        stays, covariates = self._stays(), self._lifelong
         factors = [k for k, v in covariates.items() if v.dtype == object or len(set(v)) <= 2]
         groups, which = Cells(covariates, len(stays.count)).distinct(factors)
         if groups.size > _MOST_GROUPS:

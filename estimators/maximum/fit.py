@@ -12,6 +12,7 @@ from estimators.capture.causes import Causes, resolve
 from estimators.capture.fitted_cells import fitted_cells
 from estimators.capture.records import UNKNOWN, Records
 from estimators.capture.releases import next_meetings
+from estimators.individuals.model import for_checking, quickest
 from estimators.language.options import ONSET, ModelOptions
 from estimators.maximum.histories import Histories, draw_records
 from estimators.maximum.intervals import Candidates
@@ -104,7 +105,7 @@ class LikelihoodFit(Fit):
     def _meetings(self) -> pd.DataFrame | None:
         model = self._solution.model
         exact_times = model.records.data.follow_up is not None
-        return None if exact_times else next_meetings(model, self._solution.theta)
+        return None if exact_times else next_meetings(for_checking(model), self._solution.theta)
 
     def _vary(self, method: Any) -> Fit:
         if not (isinstance(method, LikelihoodEstimator) and self.usable and self.data):
@@ -137,7 +138,7 @@ class LikelihoodEstimator(ModelOptions):
     def solve(
         self, records: Records, causes: Causes, known: Sequence[Solution], *, afresh: bool
     ) -> Solution:
-        return solve(SingleState(records, self, causes), known, afresh=afresh)
+        return solve(quickest(SingleState, records, self, causes), known, afresh=afresh)
 
     def fit(self, data: CaptureData) -> Fit:
         return self.fit_records(self.view(data))
@@ -151,7 +152,7 @@ class LikelihoodEstimator(ModelOptions):
         if self.shares_unknown_causes and not is_a_cause:
             records = records.sharing_unknown()
         causes, by_onset = resolve(self, records), {}
-        cause, onsets = causes.onsets or (None, (np.nan,))
+        cause, onsets = causes.onsets or (None, (0.0,))
         with one_thread():
             for onset in sorted(set(onsets)):
                 if cause:
@@ -183,6 +184,8 @@ def _report(candidates: Candidates, fit_type: type[LikelihoodFit]) -> Likelihood
     if not solution.maximum.converged:
         status = "not-converged"
         notes.append("The search did not settle on a maximum. Try a simpler model.")
+        if any(predictor.far_centre.any() for predictor in solution.model.coefficients.predictors):
+            notes.append("A covariate lies far from 0. Centre it, as in I(year - 2000).")
     if len(diagnosis.boundary):
         notes += shallow_boundaries(solution)
     if solution.others:

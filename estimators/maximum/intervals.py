@@ -49,7 +49,7 @@ class ProfiledEstimate(Estimate):
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """A model's solution at each candidate onset. Most models have just the one, under NaN."""
+    """A model's solution at each candidate onset. Most models have just the one, under 0."""
 
     by_onset: Mapping[float, Solution]
 
@@ -111,7 +111,8 @@ class Candidates:
         is_rate = rate is not None and parameter.row[rate] and np.isfinite(normal.se)
         if is_rate and self.were_compared:
             normal = replace(normal, se=self._error_over_onsets(name, normal.estimate))
-        irregular = is_rate and (self.were_compared or best.in_doubt)
+        is_weak = best.in_doubt or best.diagnosis.status == "weakly-identified"
+        irregular = is_rate and (self.were_compared or is_weak)
         if best.maximum.converged and (irregular or isinstance(parameter.link, Magnitude)):
             return ProfiledEstimate.of(normal, partial(self.limits, name))
         return normal

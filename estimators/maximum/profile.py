@@ -4,17 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import brentq
 
 from estimators.language.links import Magnitude
 from estimators.maximum.optimiser import maximise
 from estimators.maximum.parameters import Parameter
 from estimators.maximum.solution import Solution
 from simlab.fitting.curves import Z
+from simlab.support.arrays import Array
 
 DROP = Z**2 / 2
 """The fall in log-likelihood at the ends of a 95% interval."""
-_FARTHEST = 60
+_FAR, _FARTHEST = 20, 60
+"""Distances, in sizeable steps, beyond which a limit is as good as infinite."""
+_MOST_POINTS, _CLOSE = 100, 0.01
+
+
+class _WellInside(Exception):
+    """Ends a search at these coefficients, which fit so well that the limit lies further out."""
 
 
 class Profile:
@@ -31,8 +37,8 @@ class Profile:
         self._others = solution.basis @ across
         self._along = solution.basis @ normal / (normal @ normal)
         self._information = across.T @ solution.maximum.information @ across
-        self._path = {0.0: (solution.maximum.theta, 0.0)}
-        """At each shift from the centre: where the others went, and the fall in log-likelihood."""
+        self._path = {0.0: solution.maximum.theta}
+        """Where the other coefficients went, at each shift of this one from its centre."""
 
     def limit(self, side: int, known: float | None = None) -> float:
         """The lower (-1) or upper (1) limit on the link's scale; infinite if there is none.
@@ -41,30 +47,55 @@ class Profile:
         """
         unit = self.parameter.link.unit
         to_zero = side < 0 and isinstance(self.parameter.link, Magnitude)
-        farthest = self.centre if to_zero else _FARTHEST * unit
         reach = np.sqrt(2 * self.room) * self.se
-        step = min(reach, unit) if reach > 0 else unit
+        # With no standard error it is on a boundary, and may have a long way to come back.
+        farthest = max(_FAR * unit, 3 * reach) if reach > 0 else _FARTHEST * unit
+        farthest = self.centre if to_zero else farthest
+        stride = min(reach, unit) if reach > 0 else unit
         to_beat = 0.0 if known is None else max(side * (known - self.centre), 0.0)
-        inside = 0.0
+        # Newton's method on the distance from the centre, in growing strides until it is bracketed.
+        inside, outside, guess = 0.0, np.inf, stride
         while inside < farthest:
-            outside = min(inside + step, farthest, to_beat if inside < to_beat else np.inf)
-            if self._excess(side * outside) > 0:
-                if known is not None and outside <= to_beat:
-                    return known
-                ends = side * inside, side * outside
-                return self.centre + brentq(self._excess, *ends, xtol=1e-4 * step)
-            inside, step = outside, min(1.5 * step, max(3 * unit, outside / 2))
+            if np.isfinite(outside):
+                distance = guess if inside < guess < outside else (inside + outside) / 2
+            else:
+                wall = to_beat if inside < to_beat else farthest
+                distance = min(guess if guess > inside else np.inf, inside + stride, wall)
+                stride = min(3 * stride, max(3 * unit, distance / 2))
+            excess, slope = self._excess(side * distance)
+            if excess > 0 and known is not None and distance <= to_beat:
+                return known
+            inside, outside = (inside, distance) if excess > 0 else (distance, outside)
+            guess = distance - excess / (side * slope) if side * slope > 0 else np.nan
+            if abs(excess) < _CLOSE and abs(guess - distance) < distance / 10:
+                return self.centre + side * max(guess, to_beat)
+            if outside - inside < 1e-4 * inside or len(self._path) > _MOST_POINTS:
+                return self.centre + side * outside
         return 0.0 if to_zero else side * np.inf
 
-    def _excess(self, shift: float) -> float:
-        """Positive beyond the limit. As a square root it is nearly straight, and soon solved."""
-        if shift not in self._path:
-            inner = (known for known in self._path if 0 <= known / shift <= 1)
-            near = max(inner, key=abs)
-            start = self._path[near][0] + (shift - near) * self._along
-            found = maximise(self.solution.objective, start, self._others, self._information)
-            self._path[shift] = found.theta, float(np.clip(self.solution.fall_to(found), 0, 1e6))
-        return float(np.sqrt(self._path[shift][1]) - np.sqrt(self.room))
+    def _excess(self, shift: float) -> tuple[float, float]:
+        """The root of the fall in log-likelihood, less that at the limit; and its slope.
+
+        As a root it is nearly straight. The search goes on from the nearest point further in.
+        """
+        near = max((known for known in self._path if 0 <= known / shift <= 1), key=abs)
+        start = self._path[near] + (shift - near) * self._along
+        try:
+            found = maximise(self._until_well_inside, start, self._others, self._information)
+        except _WellInside as stop:
+            self._path[shift] = stop.args[0]
+            return -np.inf, 0.0
+        self._path[shift] = found.theta
+        root = np.sqrt(np.clip(self.solution.fall_to(found), 1e-12, 1e6))
+        with np.errstate(all="ignore"):
+            slope = -self.solution.objective(found.theta)[1] @ self._along / (2 * root)
+        return float(root - np.sqrt(self.room)), float(slope)
+
+    def _until_well_inside(self, theta: Array) -> tuple[float, Array]:
+        value, gradient = self.solution.objective(theta)
+        if self.solution.maximum.value - value < 0.7 * self.room:
+            raise _WellInside(theta)
+        return value, gradient
 
 
 def profile_limits(profiles: Sequence[Profile]) -> tuple[float, float]:

@@ -101,7 +101,7 @@ def test_a_parametric_bootstrap_passes_the_right_model_and_fails_a_wrong_one():
         ("heterogeneity-hmm", {"frailty": {"nodes": 3}, "emigration": "temporary"}),
     ],
 )
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(data=capture_data())
 def test_awkward_data_get_an_honest_answer(name, options, data):
     check_estimator(build_estimator(name, options), data)

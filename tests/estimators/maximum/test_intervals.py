@@ -67,6 +67,11 @@ def test_a_profile_is_paid_for_once_and_only_when_its_limits_are_read(frail, mon
     assert pickle.loads(pickle.dumps(fit.rate)) == fit.rate
 
 
+def test_a_pickled_fit_can_still_be_profiled(frail):
+    fit = simlab.fit(frail, NAME, recovery=0.5)
+    assert pickle.loads(pickle.dumps(fit)).profile() == fit.profile()
+
+
 def test_a_widened_fit_is_that_of_fewer_animals():
     data = survey(**{"survey.occasions": 12, "survey.releases": 400})
     options = {"recovery": 0.5, "detection": "~ classes(age, 0, 5)"}
