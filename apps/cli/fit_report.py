@@ -81,9 +81,11 @@ def _print_fit(best: Fit, ranking: Ranking | None, tables: dict[str, pd.DataFram
         if len(tables["importance"]):
             say()
             print_table(tables["importance"], "Importance of each effect")
-        if len(ranking.fits) > 1 and np.isfinite(ranking.rate.estimate):
-            say(f"\nRate averaged over the models that have one: {ranking.rate}")
-        say(f"\nBest model: {next(iter(ranking.fits))}")
+        say()
+    if ranking and len(ranking.fits) > 1:
+        if np.isfinite(ranking.rate.estimate):
+            say(f"Rate averaged over the models that have one: {ranking.rate}\n")
+        say(f"Best model: {next(iter(ranking.fits))}")
     say("\n".join(best.headline()) + "\n")
     table = best.table()
     by_quantity = table.groupby(table["parameter"].str.extract(r"^([^\[(]*)", expand=False))
@@ -128,7 +130,12 @@ def _plot(best: Fit, source: Fit | Ranking, at: dict[str, Any], path: Path) -> N
     # In mid-year, where a yearly probability and a smooth hazard agree, and none is infinite.
     ages = best.curves(at=at)["age"].unique()
     curves = source.curves("hazard", ages[: max(len(ages) - 1, 2)] + 0.5, at)
-    title = best.headline()[0] if source is best else "Averaged over models"
+    is_alone = not isinstance(source, Ranking) or len(source.fits) == 1
+    title = best.headline()[0] if is_alone else "Averaged over models"
+    if best.misfit:
+        title = (
+            f"The data contradict {'this' if is_alone else 'the best'} model: try simlab analyse"
+        )
     save_chart(mortality_chart(curves, points=best.points(), title=title), path, overwrite=True)
     note(f"Wrote {path}")
 

@@ -14,6 +14,8 @@ from simlab.support.errors import InputError
 Z = 1.959963984540054
 """Standard errors to each end of a 95% interval."""
 
+_LOST_IN_ROUNDING = 1e-9
+"""A hazard is a difference of integrals. Below this, its slopes are noise and give no band."""
 _SCALES: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
     "identity": (np.asarray, np.asarray),
     "log": (lambda x: np.log(np.maximum(x, 1e-300)), lambda x: np.exp(np.minimum(x, 700))),
@@ -67,9 +69,10 @@ class Uncertainty:
 
         start = np.zeros((2, *value.shape))
         se, scaled_se = np.sqrt(sum((slope(axis) ** 2 for axis in self.axes), start))
+        unknown = (scale == "log") & (value < _LOST_IN_ROUNDING) & (se > 0)
         for direction in () if self.loose is None else self.loose:
-            free = np.abs(slope(direction)[1]) > 1e-3
-            se, scaled_se = np.where(free, np.nan, se), np.where(free, np.nan, scaled_se)
+            unknown |= np.abs(slope(direction)[1]) > 1e-3
+        se, scaled_se = np.where(unknown, np.nan, se), np.where(unknown, np.nan, scaled_se)
         limits = [back(there(value) + side * Z * scaled_se) for side in (-1, 1)]
         return np.array([value, se, *np.where(se == 0, value, limits)])
 
