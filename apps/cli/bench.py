@@ -59,6 +59,20 @@ def load(
     return load_scenario(name, changes, plugins=plugins), plugins
 
 
+def check_plot(path: Path | None, force: bool) -> None:
+    """Refuse a bad `--plot` before the work. Without one, the charts are never imported."""
+    if path:
+        from simlab.charts.saving import check_chart_path
+
+        check_chart_path(path, overwrite=force)
+
+
+def save_plot(chart: Any, path: Path, force: bool) -> None:
+    from simlab.charts.saving import save_chart
+
+    save_chart(chart, path, overwrite=force)
+
+
 def load_classes(files: list[Path] | None) -> tuple[type["Estimator"], ...]:
     """The estimators of the plug-ins, with whatever they print kept out of the results."""
     from simlab.fitting.plugins import load_plugins

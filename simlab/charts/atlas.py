@@ -1,5 +1,7 @@
 """The atlas as one picture: a row a threat, a column an estimator."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -26,7 +28,7 @@ def atlas_chart(table: pd.DataFrame, *, title: str = "What misleads which method
     width = max(_CELL, _PIXELS_A_LETTER * max(map(len, columns)) + 10)
     letters = data["row"].str.len() + data["opens"] * (data["heading"].str.len() + 5)
     margin = _PIXELS_A_LETTER * letters.max()
-    plain = {"title": None, "ticks": False, "domain": False, "labelLimit": 0}
+    plain: dict[str, Any] = {"title": None, "ticks": False, "domain": False, "labelLimit": 0}
     by_row = alt.Chart().encode(
         y=alt.Y("row:N", scale=alt.Scale(domain=rows, padding=0)).axis(**plain, labelPadding=10)
     )

@@ -90,11 +90,9 @@ def atlas(
     if replicates is not None:
         check_count("replicates", replicates, least=2, most=MOST_REPLICATES)
     plugins = as_plugins(plugins)
-    if scenarios is None:
-        scenarios = threats()
-    elif isinstance(scenarios, Scenario | str | os.PathLike | Mapping):
-        scenarios = [scenarios]
-    rows = [_Row.of(source, changes or {}, estimators, plugins) for source in scenarios]
+    one = isinstance(scenarios, Scenario | str | os.PathLike | Mapping)
+    sources: Any = threats() if scenarios is None else [scenarios] if one else scenarios
+    rows = [_Row.of(source, changes or {}, estimators, plugins) for source in sources]
     if not rows:
         raise InputError("scenarios: give at least one, or leave it out for every built-in threat.")
     cells = []
@@ -181,7 +179,7 @@ class _Row:
 
     def _cell(self, label: str, figures: dict[str, Any]) -> dict[str, Any]:
         truth, cure = self.point.scenario.rate, label == CURE
-        cell = {
+        cell: dict[str, Any] = {
             "scenario": self.name,
             "threat": self.threat.name,
             "kind": self.threat.kind,

@@ -120,7 +120,7 @@ def _faults(
         unknown = [name for name in named if name not in wanted]
         if unknown and len(wanted) == len(signature.parameters):
             yield f"there is no argument {unknown[0]}. {suggest(unknown[0], names)}"
-        forms = {inspect.Parameter.KEYWORD_ONLY: "{}=…"}
+        forms: dict[Any, str] = {inspect.Parameter.KEYWORD_ONLY: "{}=…"}
         listed = [forms.get(signature.parameters[name].kind, "{}").format(name) for name in names]
         listed += ["option=…"] * (len(wanted) < len(signature.parameters))
         yield f"{error}. Call it as {function.__name__}({', '.join(listed)})."
@@ -143,7 +143,7 @@ def _in_words(value: Any) -> str:
 
 
 def _asked_for(annotation: Any) -> str:
-    phrases = []
+    phrases: list[str] = []
     for choice in choices(annotation):
         kind, inside = typing.get_origin(choice) or choice, typing.get_args(choice)
         name = getattr(kind, "__name__", str(kind))

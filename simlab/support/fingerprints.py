@@ -97,7 +97,10 @@ class _Reader:
         if isinstance(value, type | types.FunctionType) and self.own(value.__module__ or ""):
             if id(value) not in self._read:
                 self._read[id(value)] = value
-                (self._read_class if isinstance(value, type) else self._read_function)(value)
+                if isinstance(value, type):
+                    self._read_class(value)
+                else:
+                    self._read_function(value)
             return value.__name__
         if hasattr(type(value), "__array__") and not isinstance(value, type):
             array = np.asarray(value)

@@ -233,3 +233,11 @@ def test_a_law_with_no_single_rate_has_not_failed_but_says_why_there_are_dashes(
     )
     assert study.summary()["failed"].item() == 0 and "answers" in repr(study)
     assert "no finite rate" in study.problems()["note"].item()
+
+
+def test_a_study_never_pays_for_the_check_of_misfit(small, monkeypatch):
+    asked = []
+    monkeypatch.setattr(simlab.Fit, "misfit", property(asked.append))
+    study = simlab.run_study(small, 2, estimators="conflated-cjs", jobs=0)
+    simlab.bias(small, estimators="conflated-cjs", study=study)
+    assert not asked and study.replay(0, "conflated-cjs").misfit is None and len(asked) == 1

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from apps.cli.bench import Jobs, Plot, Plugins, load_classes, working
+from apps.cli.bench import Jobs, Plot, Plugins, check_plot, load_classes, save_plot, working
 from apps.cli.options import AsJson, Force, Seed, Settings
 from apps.cli.output import as_json_text, note, print_json, print_table, say
 from simlab.support.errors import InputError
@@ -46,11 +46,9 @@ def atlas(
 ) -> None:
     """What misleads which method: each estimator's bias and coverage under each threat."""
     import simlab
-    from simlab.charts.saving import check_chart_path, save_chart
     from simlab.support.settings import parse_assignments
 
-    if plot:
-        check_chart_path(plot, overwrite=force)
+    check_plot(plot, force)
     if out:
         _check_folder(out, force)
     classes = load_classes(plugins)
@@ -70,7 +68,7 @@ def atlas(
     for cell in table[table["status"] == "no answer"].to_dict("records"):
         note("{threat}, {model}: no answer. {note}".format_map(cell))
     if plot:
-        save_chart(found.chart(), plot, overwrite=force)
+        save_plot(found.chart(), plot, force)
     if out:
         _save(found, out, force)
         note(f"Saved in {out}: {', '.join(_FILES)}.")
@@ -97,7 +95,6 @@ def _print(table: "pd.DataFrame") -> None:
 
 
 def _save(found: "Atlas", folder: Path, force: bool) -> None:
-    from simlab.charts.saving import save_chart
     from simlab.study.report import write_csv
 
     try:
@@ -109,4 +106,4 @@ def _save(found: "Atlas", folder: Path, force: bool) -> None:
     with atomic(json, overwrite=force) as draft:
         draft.write_text(as_json_text(found.table()) + "\n", encoding="utf-8")
     for path in (picture, page):
-        save_chart(found.chart(), path, overwrite=force)
+        save_plot(found.chart(), path, force)

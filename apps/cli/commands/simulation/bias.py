@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from apps.cli.bench import Plot, Plugins, Sweeps, aligned, hoist, load, working
+from apps.cli.bench import (
+    Plot,
+    Plugins,
+    Sweeps,
+    aligned,
+    check_plot,
+    hoist,
+    load,
+    save_plot,
+    working,
+)
 from apps.cli.options import AsJson, Force, ScenarioName, Seed, Settings
 from apps.cli.output import note, print_json, print_table, say
 
@@ -35,10 +45,7 @@ def bias(
     """Each estimator's large-sample bias, split into its parts, with no simulation."""
     import simlab
 
-    if plot:
-        from simlab.charts.saving import check_chart_path, save_chart
-
-        check_chart_path(plot, overwrite=force)
+    check_plot(plot, force)
     world, classes = load(scenario, settings, sweeps, plugins)
     saved = simlab.load_study(study) if study else None
     with working("Points") as progress:
@@ -54,7 +61,7 @@ def bias(
     ):
         note(f"{label}: {text}")
     if plot:
-        save_chart(_chart(table, world), plot, overwrite=force)
+        save_plot(_chart(table, world), plot, force)
 
 
 def _print(table: "pd.DataFrame", world: "Scenario") -> None:

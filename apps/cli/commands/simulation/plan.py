@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from apps.cli.bench import Jobs, Plot, Plugins, Sweeps, aligned, hoist, load, working
+from apps.cli.bench import (
+    Jobs,
+    Plot,
+    Plugins,
+    Sweeps,
+    aligned,
+    check_plot,
+    hoist,
+    load,
+    save_plot,
+    working,
+)
 from apps.cli.options import AsJson, Force, ScenarioName, Seed, Settings
 from apps.cli.output import note, print_json, print_table, say
 from simlab.support.errors import InputError
@@ -47,9 +58,8 @@ def plan(
     world, classes = load(scenario, settings, sweeps, plugins)
     if plot:
         from simlab.charts.bias import plan_chart
-        from simlab.charts.saving import check_chart_path, save_chart
 
-        check_chart_path(plot, overwrite=force)
+        check_plot(plot, force)
         if set(world.sweep) - {"survey.occasions"}:
             raise InputError("--plot draws a plan against occasions alone. Take out the sweep.")
     with working("Plans") as progress:
@@ -65,7 +75,7 @@ def plan(
             progress=progress,
         )
     if plot:
-        save_chart(plan_chart(table, title=world.title), plot, overwrite=force)
+        save_plot(plan_chart(table, title=world.title), plot, force)
     for label in table.loc[~table["exact"], "estimator"].unique():
         note(f"{label}: Approximate, from one large sample.")
     if as_json:

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from apps.cli.bench import Jobs, Plot, Plugins, Sweeps, aligned, hoist, load, working
+from apps.cli.bench import (
+    Jobs,
+    Plot,
+    Plugins,
+    Sweeps,
+    aligned,
+    check_plot,
+    hoist,
+    load,
+    save_plot,
+    working,
+)
 from apps.cli.options import AsJson, Force, ScenarioName, Seed, Settings
 from apps.cli.output import note, print_json, print_table, say
 
@@ -50,10 +61,7 @@ def study(
     import simlab
     from simlab.study.design import design_of
 
-    if plot:
-        from simlab.charts.saving import check_chart_path
-
-        check_chart_path(plot, overwrite=force)
+    check_plot(plot, force)
     world, classes = load(scenario, settings, sweeps, plugins)
     if replay is not None:
         _replay(design_of(world, plugins=classes), seed, replay, as_json)
@@ -93,13 +101,11 @@ def study(
 
 def _plot(result: "Study", path: Path, force: bool) -> None:
     """The first chart of the report: the estimates, or in a sweep their bias."""
-    from simlab.charts.saving import save_chart
-
     chart = next(iter(result.charts().values()), None)
     if chart is None:
         note(f"No fit gave an estimate, so {path} was not drawn.")
     else:
-        save_chart(chart, path, overwrite=force)
+        save_plot(chart, path, force)
 
 
 def _print(result: "Study") -> None:
