@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from simlab.data.capture import CaptureData
@@ -126,7 +127,12 @@ def _sources(source: Source | Sequence[Source], more: Sequence[Source]) -> list[
     sources = [*(source if isinstance(source, list | tuple) else [source]), *more]
     if not sources:
         raise InputError("There is nothing to read. Give a path or a pandas DataFrame.")
-    return [pd.DataFrame({"ch": sources})] if are_histories(sources) else sources
+    if are_histories(sources):
+        return [pd.DataFrame({"ch": sources})]
+    return [
+        pd.DataFrame(one) if isinstance(one, np.ndarray) and one.ndim == 2 else one
+        for one in sources
+    ]
 
 
 def _check_labels(request: Request, labels: list[str]) -> None:

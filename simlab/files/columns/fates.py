@@ -35,12 +35,14 @@ _HINTS = re.compile(
     r"\b(dead|died|deceased|carcass|shot|(road)?kill(ed)?|harvest(ed)?|hunted|poached|culled"
     r"|morte?|tuée?|muert[oa]|totfund|dood)\b"
 )
-TRUTHS = dict.fromkeys(
-    ["1", "true", "t", "yes", "y", "x", "oui", "ja", "si", "sí", "sim", "vrai", "wahr"], True
-)
-TRUTHS |= dict.fromkeys(
-    ["0", "false", "f", "no", "n", "non", "nein", "nee", "nej", "não", "faux", "falsch"], False
-)
+TRUTHS = {
+    word: truth
+    for truth, words in {
+        True: "1 true t yes y x oui ja si sí sim vrai wahr",
+        False: "0 false f no n non nein nee nej não faux falsch",
+    }.items()
+    for word in words.split()
+}
 EURING_CONDITIONS = {
     code: meaning
     for meaning, codes in {"dead": "123", "alive": "4789", "removed": "56"}.items()
@@ -71,10 +73,11 @@ def hints_at_death(cell: str) -> bool:
     return meaning_of(cell) == "dead" or bool(_HINTS.search(folded(cell.replace("_", " "))))
 
 
-def is_death_flag(table: Table, name: str) -> bool:
-    """Whether a column says yes or no to a name such as "found dead", and some say yes."""
-    said = [TRUTHS.get(cell.lower()) for cell in table.levels(name)[1][:9] if not is_missing(cell)]
-    return _yes_means(name) == "dead" and None not in said and any(said)
+def flag_meaning(table: Table, name: str) -> str | None:
+    """What yes means in a column of yes or no, if it says that some animal is not alive."""
+    said = {TRUTHS.get(cell.lower()) for cell in table.levels(name)[1][:9] if not is_missing(cell)}
+    yes = _yes_means(name)
+    return yes if None not in said and (yes != "alive") in said else None
 
 
 def fates(table: Table, roles: Mapping[str, str], letters: Mapping[str, str] = {}) -> Fates:
@@ -87,9 +90,11 @@ def fates(table: Table, roles: Mapping[str, str], letters: Mapping[str, str] = {
     if "euring" in key(roles.get("fate", "")):
         words |= EURING_CONDITIONS
     if yes := _yes_means(roles.get("fate", "")):
-        no = "alive" if yes == "dead" else "dead"
+        no = "dead" if yes == "alive" or "censored" in key(roles["fate"]) else "alive"
         words |= {word: yes if true else no for word, true in TRUTHS.items()}
-    legend = _Legend(request, words, "state" in roles)
+    legend = _Legend(
+        request, words, "state" in roles, of_removal=yes == "removed" and no == "alive"
+    )
     distinct = list(zip(*(column[firsts] for column in columns), strict=True))
     if unknown := [fate for fate, _, _ in distinct if fate and not legend.meaning(fate)]:
         raise _unknown_fates(table, roles["fate"], list(dict.fromkeys(unknown)))
@@ -124,8 +129,11 @@ def numbered_kinds(kinds: Array, request: Request) -> tuple[Array, list[str]]:
 class _Legend:
     """What the user's options, and then plain words, say of each value."""
 
-    def __init__(self, request: Request, words: Mapping[str, str], has_states: bool) -> None:
+    def __init__(
+        self, request: Request, words: Mapping[str, str], has_states: bool, of_removal: bool
+    ) -> None:
         self.request, self.words, self.has_states = request, words, has_states
+        self.of_removal = of_removal  # the fates then say nothing of who died
         options = request.options
         self.dead = {folded(word): cause for word, cause in options.dead.items()}
         self.alive = {folded(word): kind for word, kind in options.alive.items()}
@@ -146,7 +154,7 @@ class _Legend:
         meaning = self.meaning(fate) if fate else None
         if "missed" in (meaning, of_state):
             return "", "", False
-        if meaning == "dead" or (cause and not fate):
+        if meaning == "dead" or (cause and (not fate or self.of_removal)):
             return "", self._cause(fate, cause), False
         if self.has_states:
             kind = UNKNOWN_STATE if not state or state == fate else state

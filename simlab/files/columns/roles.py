@@ -25,7 +25,10 @@ ID = (
 COUNT = ("freq|frequency|counts?", "n")
 AGE_AT_MARKING = ("ageat(marking|ringing|banding|tagging|firstcapture)|initialage",)
 BIRTH = (f"birth{_WHEN}?|{_WHEN}(of)?birth|dob|born", f"hatch(ed|ing)?{_WHEN}?|{_WHEN}hatched")
-DEATH = (f"(death|mortality){_WHEN}|{_WHEN}(of)?(death|dead|died)|dod", "death|died|whendead")
+DEATH = (
+    f"(death|mortality){_WHEN}|{_WHEN}(of)?(death|dead|died)|dod",
+    "death|died|(when|reported)dead",
+)
 MARKED = (f"{_MARKING}{_WHEN}|{_WHEN}(of)?{_MARKING}",)
 FATE = (
     "fate|departtype|exittype|conditioneuring(code)?|euringcondition(code)?",

@@ -18,38 +18,8 @@ from simlab.files.sources.splitting import Rows, lines_of
 from simlab.support.arrays import Array
 from simlab.support.errors import shorten, some
 
-_WIDTHS = (
-    3,
-    2,
-    10,
-    1,
-    1,
-    2,
-    5,
-    5,
-    1,
-    1,
-    1,
-    1,
-    1,
-    1,
-    1,
-    1,
-    1,
-    2,
-    2,
-    1,
-    8,
-    1,
-    4,
-    4,
-    15,
-    1,
-    1,
-    2,
-    1,
-    1,
-)
+_WIDTHS = (3, 2, 10, 1, 1, 2, 5, 5, *[1] * 9, 2, 2, 1, 8, 1, 4, 4, 15, 1, 1, 2, 1, 1)
+"""Of the fields from the ringing scheme to the identifier of the code."""
 _FIELDS = {
     "scheme": 0,
     "ring": 2,

@@ -12,7 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
-from simlab.files.cell_text import is_missing, is_number
+from simlab.files.cell_text import is_error, is_missing, is_number
 from simlab.files.columns.dates import CALENDAR_YEARS, DAYS_A_YEAR, date_of, month_of, year_of
 from simlab.files.columns.table import Table
 from simlab.files.histories.symbols import code_in
@@ -106,7 +106,8 @@ def runs(table: Table, free: Sequence[str]) -> list[list[str]]:
 
     def coded(name: str) -> bool:
         cells = table.levels(name)[1]
-        return len(cells) < 12 and all(len(code_in(c)) == 1 or is_missing(c) for c in cells)
+        codes = [code_in(cell) for cell in cells[:12] if not is_error(cell)]
+        return len(cells) < 12 and {*map(len, codes)} == {1} and not "".join(codes).isalpha()
 
     stretches = (list(names) for fits, names in groupby(free, coded) if fits)
     return [names for names in stretches if len(names) > 1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from simlab.data.capture import NEVER, NOT_SURVEYED
 from simlab.files import ages
+from simlab.files.cell_text import is_number
 from simlab.files.columns import fates
 from simlab.files.columns import roles as usual
 from simlab.files.columns.dates import CALENDAR_YEARS, as_years, holds_dates, moments, rough_years
@@ -16,7 +17,6 @@ from simlab.files.layouts.mark import by_group
 from simlab.files.request import key
 from simlab.files.rows import Records, span
 from simlab.support.arrays import Array, distinct_rows
-from simlab.support.errors import shorten
 
 ROLES = {
     "count": usual.COUNT,
@@ -27,6 +27,7 @@ ROLES = {
 _COUNT_NAME = re.compile(
     r"(n|no|nb|num|number)?(of)?(animals|birds|individuals|ind)?|effectifs?|eff|anzahl|aantal|antal"
 )
+_WHEN = "just after their last sighting"
 _ENOUGH_HISTORIES = 30  # so many, and no two alike, were pooled
 
 
@@ -59,8 +60,8 @@ def doubt_other_columns(records: Records, table: Table, free: list[str], *, aged
     for name in free:
         _doubt_dates(records, table, name, aged)
     told = any(table.request.columns.get(role, "none") != "none" for role in ("death", "cause"))
-    for name in free if not (told or records.dead.any()) else ():
-        _doubt_fate(table, name)
+    for name in free:
+        _doubt_fate(table, name, deaths_known=told or records.dead.any())
 
 
 def _add_ages(records: Records, table: Table, roles: dict[str, str]) -> None:
@@ -116,7 +117,8 @@ def _could_be_count(records: Records, table: Table, name: str, free: list[str]) 
 
 def _doubt_dates(records: Records, table: Table, name: str, aged: bool) -> None:
     """A column of dates or years that all come after the last sighting, or before the first."""
-    if not holds_dates(table, name, or_years=True):
+    of_death = named([name], usual.DEATH) and not fates.flag_meaning(table, name)
+    if not (holds_dates(table, name, or_years=True) or (of_death and _holds_times(table, name))):
         return
     times, years = records.study.get("times"), rough_years(table, name)
     first, last = span(records.rows["sightings"] > 0)
@@ -130,21 +132,25 @@ def _doubt_dates(records: Records, table: Table, name: str, aged: bool) -> None:
         if np.abs(before).max() < 150:
             born = (before >= 0).mean() >= 0.9 and (before.max() > 0 or named([name], usual.BIRTH))
             died = (after >= 0).mean() >= 0.9 and (after.max() > 0 or not known.all()) and not born
-    if (died or named([name], usual.DEATH)) and not (
-        is_settled(table, "death") or records.dead.any()
-    ):
+    if (died or of_death) and not (is_settled(table, "death") or records.dead.any()):
         raise suspected(table, name, "death", "may hold each animal's death")
     if born and not aged and not is_settled(table, "birth"):
         raise suspected(table, name, "birth", "may hold each animal's birth")
 
 
-def _doubt_fate(table: Table, name: str) -> None:
-    cells = table.levels(name)[1]
-    hints = [cell for cell in cells if fates.hints_at_death(cell)] if len(cells) <= 12 else []
-    if (hints or fates.is_death_flag(table, name)) and not is_settled(table, "fate"):
-        why = f'holds "{shorten(hints[0], 30)}", and ' if hints else ""
-        why += "may say which animals died in the interval after their last sighting"
-        raise suspected(table, name, "fate", why)
+def _holds_times(table: Table, name: str) -> bool:
+    return any(is_number(cell) and float(cell) > 1 for cell in table.levels(name)[1])
+
+
+def _doubt_fate(table: Table, name: str, *, deaths_known: bool) -> None:
+    cells, flag = table.levels(name)[1], fates.flag_meaning(table, name)
+    hints = len(cells) <= 12 and any(map(fates.hints_at_death, cells))
+    caused = named([name], usual.CAUSE) and (table.labels(name) != "").any()
+    if caused and not (deaths_known or is_settled(table, "cause") or is_settled(table, "fate")):
+        raise suspected(table, name, "cause", f"may say what the animals died of, {_WHEN}")
+    removal = flag == "removed" and "censored" not in key(name)
+    if (removal or ((hints or flag) and not deaths_known)) and not is_settled(table, "fate"):
+        raise suspected(table, name, "fate", f"may say what became of the animals {_WHEN}")
 
 
 def _calendar(records: Records, table: Table, name: str) -> Array:
@@ -168,9 +174,12 @@ def _add_births(records: Records, table: Table, name: str) -> None:
 def _add_fates(records: Records, table: Table, roles: dict[str, str]) -> None:
     """A death counts on the first occasion after it, or else after the last sighting."""
     request, rows = table.request, records.rows
-    if records.dead.any():
-        raise request.fault("the histories hold deaths already. Name no column for them as well.")
     fate = fates.fates(table, roles)
+    rows["removed"] = fate.removed
+    if records.dead.any():
+        if fate.dead.any() or "death" in roles:
+            raise request.fault("the histories hold deaths already. Name no column for them too.")
+        return
     last, occasions = span(rows["sightings"] > 0)[1], rows["sightings"].shape[1]
     death = np.where(fate.dead, last + 1, NEVER)
     if name := roles.get("death"):
@@ -193,7 +202,7 @@ def _add_fates(records: Records, table: Table, roles: dict[str, str]) -> None:
             records.study["times"] = np.append(times, 2 * times[-1] - times[-2])
             if name:
                 death[late & (moment > records.study["times"][-1])] = NEVER
-    rows["death"], rows["removed"] = death, fate.removed
+    rows["death"] = death
     rows["cause"], records.study["causes"] = fates.numbered_causes(
         np.where(death == NEVER, "", fate.cause)
     )

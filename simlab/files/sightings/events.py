@@ -43,6 +43,8 @@ def events(book: Logbook, standing: Standing) -> pd.DataFrame:
             "line": table.lines,
         }
     )
+    if standing.no_gaps:
+        _die_once(rows, standing.final_year)
     dated = _dated(book, rows, "death")
     undated = _undated_deaths(book, standing, rows, dated)
     if len(dated):
@@ -56,6 +58,15 @@ def events(book: Logbook, standing: Standing) -> pd.DataFrame:
     table.without(lost, f"a row with no time in column {where}", loss)
     parts = [marked, rows[rows["year"].notna()], dated.assign(kind="", removed=False), undated]
     return pd.concat([part for part in parts if len(part)] or [marked], ignore_index=True)
+
+
+def _die_once(rows: pd.DataFrame, final_year: float) -> None:
+    """A table with a row for every year may go on calling an animal dead until the study ends."""
+    dead = rows[rows["cause"] != ""]
+    years = dead.groupby("animal")["year"]
+    once_alive = dead["animal"].isin(rows.loc[rows["kind"] != "", "animal"]).all()
+    if once_alive and (years.max() == final_year).all() and (years.size() > 1).sum() > 1:
+        rows.loc[dead.index[dead["year"] > years.transform("min")], "cause"] = ""
 
 
 def _plain_kind(book: Logbook) -> str:
@@ -146,9 +157,11 @@ def _fate_of_table(book: Logbook, standing: Standing, fate: fates.Fates) -> None
     if not label or options.coding or again.sum() < 0.5 * live.sum() or not again.any():
         return
     titled = any(word in key(label) for word in _LIVE_TITLE) and "dead" not in key(label)
-    one_season = len(set(book.year)) == 1 and standing.is_first.any()
-    last_of_many = key(label).strip("0123456789") != key(label) and len(set(book.year)) == 1
-    if standing.is_last[again].mean() >= 0.95 and not (titled or one_season or last_of_many):
+    if len(np.unique(standing.animal[live])) < 0.9 * live.sum():
+        return  # an animal dies only once
+    years = np.unique(book.year)
+    one_season = len(years) == 1 and (standing.is_first.any() or f"{years[0]:.0f}" in label)
+    if standing.is_last[again].mean() >= 0.95 and not (titled or one_season):
         raise request.ask(
             "dead",
             "hardly any animal is met again after its row here. Were they dead or alive? Say "

@@ -6,6 +6,7 @@ for every year says somewhere who was seen. Where both name and behaviour tell t
 gets it; where only one does, the user is asked.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,60 +24,12 @@ from simlab.files.sightings.logbook import Logbook, other_marks, which_id
 from simlab.support.arrays import Array
 from simlab.support.errors import shorten, some
 
-_PLAIN_NAMES = frozenset(
-    [
-        "sex",
-        "gender",
-        "age",
-        "stage",
-        "class",
-        "site",
-        "location",
-        "place",
-        "locality",
-        "colony",
-        "island",
-        "area",
-        "plot",
-        "grid",
-        "box",
-        "nest",
-        "observer",
-        "ringer",
-        "species",
-        "population",
-        "mass",
-        "weight",
-        "wing",
-        "tarsus",
-        "length",
-        "bill",
-        "fat",
-        "moult",
-        "comment",
-        "comments",
-        "remark",
-        "remarks",
-        "note",
-        "notes",
-        "breeding",
-        "breeder",
-        "bred",
-        "clutch",
-        "eggs",
-        "chicks",
-        "time",
-        "day",
-        "month",
-        "lat",
-        "lon",
-        "latitude",
-        "longitude",
-    ]
+_PLAIN_NAMES = re.compile(
+    "sex|gender|age|stage|class|site|location|place|locality|colony|island|area|plot|grid|box|nest|"
+    "observer|ringer|species|population|mass|weight|wing|tarsus|length|bill|fat|moult|comments?|"
+    "remarks?|notes?|breeding|breeder|bred|clutch|eggs|chicks|time|day|month|lat(itude)?|lon(gitude)?"
 )
-_PLAIN_VALUES = frozenset(
-    ["breeder", "nonbreeder", "breeding", "nonbreeding", "adult", "ad", "male", "female"]
-)
+_PLAIN_VALUES = re.compile("(non)?breed(er|ing)|ad(ult)?|(fe)?male")
 _FATE_WORDS = {"fate", "status", "state", "condition", "type", "event"}
 _STATE = ("(breeding|reproductive)?state|stratum",)
 _FEW_VALUES = 12
@@ -121,8 +74,8 @@ def account_for_columns(book: Logbook, standing: Standing) -> None:
         _words_of_death(book, standing, name)
     for name in sorted(book.unused(), key=lambda name: not usual.words_of(name) & _FATE_WORDS):
         if not _is_explained(book.table, name) and len(book.table.levels(name)[1]) <= _FEW_VALUES:
-            _doubt_seen(book, standing, name)
             _doubt_fate(book, standing, name)
+            _doubt_seen(book, standing, name)
     for name in named(book.unused(), _STATE)[: _is_open(book, "state")]:
         which, cells = book.table.levels(name)
         known = ~book.table.each(name, is_missing, bool)
@@ -140,7 +93,8 @@ def _is_explained(table: Table, name: str) -> bool:
     entries = [*options.age] if isinstance(options.age, dict) else [str(options.age)]
     spoken = {key(part) for entry in (*entries, *options.keep) for part in entry.split(":")}
     values = {key(cell) for cell in table.levels(name)[1][:_FEW_VALUES] if not is_number(cell)}
-    return bool(usual.words_of(name) & _PLAIN_NAMES or spoken & (values - {""} | {key(name)}))
+    plain = any(map(_PLAIN_NAMES.fullmatch, usual.words_of(name)))
+    return bool(plain or spoken & (values - {""} | {key(name)}))
 
 
 def _doubt_id(book: Logbook, standing: Standing) -> None:
@@ -211,8 +165,9 @@ def _words_of_death(book: Logbook, standing: Standing, name: str) -> None:
         all(is_number(cell) for cell in cells[2:50]) and len(cells) > 3
     ):
         return
-    if flag := fates.is_death_flag(table, name):
-        dead = table.each(name, lambda cell: fates.TRUTHS.get(cell.lower(), False), bool)
+    if flag := fates.flag_meaning(table, name):
+        ended = flag != "alive"
+        dead = table.each(name, lambda cell: fates.TRUTHS.get(cell.lower()) == ended, bool)
     else:
         dead = table.each(name, fates.hints_at_death, bool)
     for role in {"fate", "death", "cause"} & book.roles.keys():  # those are known to be dead
@@ -234,7 +189,7 @@ def _words_of_death(book: Logbook, standing: Standing, name: str) -> None:
         or dead.mean() > _STRAY_REMARKS
         or table.each(name, fates.meaning_of, object)[dead].any()
     ):
-        why = f'holds "{example}", and may say which animals were dead'
+        why = f'holds "{example}", and may say what became of the animals'
         raise suspected(table, name, "fate", why, line)
     else:
         table.request.note(
@@ -254,20 +209,16 @@ def _doubt_seen(book: Logbook, standing: Standing, name: str) -> None:
     if not _is_open(book, "seen") or not standing.share_changing(which, ~np.isnan(book.year)):
         return
     truths = [fates.TRUTHS.get(cell.lower()) for cell in cells]
-    if all(cell.isdigit() or is_missing(cell) for cell in cells):
-        candidates = [table.each(name, lambda cell: cell.isdigit() and int(cell) > 0, bool)]
+    if all(cell.isdecimal() or is_missing(cell) for cell in cells):
+        candidates = [table.each(name, lambda cell: cell.isdecimal() and int(cell) > 0, bool)]
     else:
         candidates = [which == at for at in range(len(cells) if len(cells) <= 3 else 0)]
     for seen in (seen for seen in candidates if seen.any() and not seen.all()):
         everyone = len(np.unique(standing.animal[seen])) / len(np.unique(standing.animal))
         yes_or_no = set(truths) == {True, False} and all(truths[at] for at in set(which[seen]))
         at_marking = yes_or_no and seen[standing.is_first].all() and seen[~standing.is_first].any()
-        ends_a_life = standing.is_last[~seen].all() and not standing.is_first[~seen].any()
-        if ends_a_life and not yes_or_no:
-            continue  # more like a fate
-        if (standing.no_gaps and everyone >= _NEARLY_ALL and seen[~standing.is_first].any()) or (
-            at_marking
-        ):
+        every_year = standing.no_gaps and everyone >= _NEARLY_ALL and seen[~standing.is_first].any()
+        if every_year or at_marking:
             why = f"changes from year to year ({some(cells)}), and may say who was seen"
             raise suspected(table, name, "seen", why)
 
@@ -286,8 +237,8 @@ def _doubt_fate(book: Logbook, standing: Standing, name: str) -> None:
     final = (followed <= 0.02 * rows) & (at_first <= rows / 2)
     for at in np.flatnonzero(final):
         cell, here = cells[at], which == at
-        measured = is_number(cell) and not (cell.isdigit() and int(cell) < 100)
-        if is_missing(cell) or measured or key(cell) in _PLAIN_VALUES:
+        measured = any(map(str.isdigit, cell)) and not (cell.isdecimal() and int(cell) < 100)
+        if is_missing(cell) or measured or _PLAIN_VALUES.fullmatch(key(cell)):
             continue
         others = standing.is_last[open_ended & ~here]
         by_chance = (others.mean() if len(others) else 1) ** (open_ended & here).sum()

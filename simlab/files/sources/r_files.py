@@ -7,7 +7,7 @@ import lzma
 import re
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ import pandas as pd
 
 from simlab.files.request import Request
 from simlab.files.sources.frames import Tables, are_histories, damage_explained, frame_rows
+from simlab.support.errors import shorten
 from simlab.support.sizes import MAX_UNPACKED, check_unpacked
 
 _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
@@ -46,8 +47,15 @@ def objects(content: bytes, request: Request) -> Tables:
         content = _unpacked(content, MAX_UNPACKED + 1)
         check_unpacked(len(content), request.name)
         parsed = parser.parse_data(content, extension=".rda" if content[0] == ord("R") else ".rds")
-        stored = conversion.convert(parsed, classes, default_encoding="utf-8")
-        frames = dict(_frames(stored, ""))
+        convert = partial(conversion.convert, constructor_dict=classes, default_encoding="utf-8")
+        frames = {}
+        for name, member in _members(parsed.object, "", convert):
+            try:
+                frames.update(_frames(convert(member), name))
+            except Exception:  # a workspace holds functions and models too
+                if not name:
+                    raise
+                request.note(f"R object {shorten(name)} cannot be read, and was passed over.")
     return {name: partial(frame_rows, frame, "NA") for name, frame in frames.items() if frame.size}
 
 
@@ -57,6 +65,21 @@ def _unpacked(content: bytes, most: int) -> bytes:
             with packing.open(io.BytesIO(content)) as file:
                 return file.read(most)
     return content[:most]
+
+
+def _members(stored: Any, name: str, convert: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:
+    """The objects of a workspace or of a plain list, so that a strange one harms no other."""
+    kind = stored.info.type.name
+    if kind == "LIST":  # a chain of pairs: an object, and the rest
+        while stored.info.type.name == "LIST":
+            yield from _members(stored.value[0], str(convert(stored.tag)), convert)
+            stored = stored.value[1]
+    elif kind == "VEC" and not stored.info.object:
+        names = convert(stored.attributes).get("names", ()) if stored.attributes else ()
+        for inner, member in zip(names, stored.value, strict=False):
+            yield from _members(member, f"{name}${inner}" if name else str(inner), convert)
+    elif kind not in ("CLO", "ENV", "LANG"):
+        yield name, stored
 
 
 def _frames(stored: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:

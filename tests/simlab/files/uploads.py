@@ -36,3 +36,7 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(file := io.BytesIO())
     return file.getvalue()
+
+
+def table(*rows):
+    return "".join(f"{row}\n" for row in rows)
