@@ -130,6 +130,10 @@ def _layout(table: Table) -> str:
     if "exit" in given and not lives:
         return "census"
     if lives and not repeated and not by_name:
+        if not ids and (dated := logbook.date_columns(table, names, or_years=True)):
+            problem = f"is each row a whole life, or a sighting at the time in column {dated[0]}? "
+            problem += "Say --layout lifespans or --layout long."
+            raise table.request.ask("layout", problem, choices=["lifespans", "long"])
         return "lifespans"
     if by_name or (ids and (repeated or logbook.date_columns(table, names))):
         return "long"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.files.cell_text import is_missing, is_number
+from simlab.files.columns.numbers import number
 from simlab.files.columns.table import Table
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
@@ -166,11 +167,11 @@ def date_of(cell: str, order: str) -> datetime.date | None:
     else:
         day, month, year = parts
     try:
-        number = int(year)
+        in_full = int(year)
         if len(year) == 2:  # the latest such year that is not in the future
             this_year = datetime.date.today().year
-            number = this_year - (this_year - number) % 100
-        return datetime.date(number, month_of(month), int(day)) if len(year) in (2, 4) else None
+            in_full = this_year - (this_year - in_full) % 100
+        return datetime.date(in_full, month_of(month), int(day)) if len(year) in (2, 4) else None
     except (ValueError, OverflowError):
         return None
 
@@ -181,8 +182,8 @@ def _is_unknown(cell: str) -> bool:
 
 def _all_numbers(table: Table, name: str) -> bool:
     """Whether a column is numbers, and not dates such as 20210328."""
-    cells = (cell.replace(",", ".") for cell in table.levels(name)[1] if not is_missing(cell))
-    return all(is_number(cell) and abs(float(cell)) < 1e6 for cell in cells)
+    cells = (cell for cell in table.levels(name)[1] if not is_missing(cell))
+    return all(abs(number(cell, ".")) < 1e6 or abs(number(cell, ",")) < 1e6 for cell in cells)
 
 
 def _count_of_days(cell: str) -> int:

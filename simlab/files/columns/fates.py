@@ -28,6 +28,7 @@ _WORDS = {
         "dead": "dead died death deceased recovered recovery founddead deadrecovery "
         "mort morte muerto muerta morto morta tot totfund dood död død",
         "removed": "removed censored",
+        "missed": "missed notseen unseen absent notdetected undetected notfound",
     }.items()
     for word in words.split()
 }
@@ -65,7 +66,7 @@ class Fates:
 
 
 def meaning_of(cell: str) -> str | None:
-    """ "alive", "dead" or "removed", where the word is plain."""
+    """One of alive, dead, removed and missed, where the word is plain."""
     return _WORDS.get(key(cell))
 
 
@@ -100,6 +101,8 @@ def fates(table: Table, roles: Mapping[str, str], letters: Mapping[str, str] = {
         raise _unknown_fates(table, roles["fate"], list(dict.fromkeys(unknown)))
     kinds, causes, removed = zip(*(legend.read(*cells) for cells in distinct), strict=True)
     request.codes_met.update(folded(cell) for cells in distinct for cell in cells)
+    if "state" in roles:
+        table.note_lookalikes(roles["state"])
     if "cause" in roles:
         table.note_lookalikes(roles["cause"], ignoring_case=True)
     return Fates(*(np.array(x, object)[which] for x in (kinds, causes)), np.array(removed)[which])
@@ -178,9 +181,10 @@ def _yes_means(name: str) -> str | None:
     if len(words) != 1:
         return None
     (word,) = words
-    if word in ("recovered", "recovery", "mortality") or word == "isdead":
+    if word in ("mortality", "isdead"):
         return "dead"
-    return meaning_of(word) if meaning_of(word) != "alive" or word in ("alive", "living") else None
+    meaning = meaning_of(word)
+    return meaning if meaning in ("dead", "removed") or word in ("alive", "living") else None
 
 
 def _unknown_fates(table: Table, name: str, unknown: list[str]) -> Exception:

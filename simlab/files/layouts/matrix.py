@@ -119,10 +119,10 @@ def read_bare(table: Table) -> Records:
         groups = _count_groups(table, names[: len(names) - covariates])
     width = len(names) - groups - covariates
     if width < 2:
-        problem = f"{len(names)} columns leave fewer than two occasions. Check --groups."
-        raise table.request.ask(
-            "groups", problem, choices=range(max(len(names) - covariates - 1, 0))
-        )
+        problem = f"{len(names)} columns leave fewer than two occasions."
+        if fewer := range(len(names) - covariates - 1):
+            raise table.request.ask("groups", f"{problem} Check --groups.", choices=fewer)
+        raise table.request.fault(f"{problem} Check --separator.")
     table.request.note(
         f"The first {width} of {len(names)} columns are occasions; --groups N says how many "
         "counts follow them."

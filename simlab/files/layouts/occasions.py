@@ -17,6 +17,7 @@ from simlab.files.columns.dates import CALENDAR_YEARS, DAYS_A_YEAR, date_of, mon
 from simlab.files.columns.table import Table
 from simlab.files.histories.symbols import code_in
 from simlab.files.request import Unsettled, key
+from simlab.support.arrays import Array
 from simlab.support.errors import some
 
 _NUMBERED = re.compile(r"([^\d<>]*?)[^\w<>]*_*(\d{1,4})(?:\.0|[-/]\d{2}|[-/]\d{4})?")
@@ -243,19 +244,20 @@ def _in_order(table: Table, names: list[str], in_years: bool) -> Occasions:
     return Occasions([names[at] for at in order], None if times is None else list(times[order]))
 
 
-def _dates(table: Table, names: list[str]) -> np.ndarray | None:
+def _dates(table: Table, names: list[str]) -> Array | None:
     """The times in a header of dates; None if they could be read otherwise, as May08 could."""
+    orders = ("day-first", "month-first")
     given = table.request.options.date_order
-    readings = [[_time_of(name, order) for name in names] for order in ("day-first", "month-first")]
-    rising = [
-        np.array(times)
-        for order, times in zip(("day-first", "month-first"), readings, strict=True)
-        if given in (None, order) and None not in times and (np.diff(np.array(times)) > 0).all()
+    readings = {
+        tuple(_time_of(name, order) for name in names) for order in ([given] if given else orders)
+    }
+    whole = [
+        np.array(times) for times in readings if None not in times and len({*times}) == len(times)
     ]
-    if len(rising) == 2 and (rising[0] != rising[1]).any():
+    in_order = [times for times in whole if len(set(np.sign(np.diff(times)))) == 1]
+    if len(in_order or whole) == 2:
         problem = f'"{names[0]}" could have its day or its month first. Say --date-order day-first'
-        problem += " or --date-order month-first."
-        raise table.request.ask("date_order", problem, choices=["day-first", "month-first"])
-    if not rising or (_MONTH_AND_YEAR.fullmatch(names[0]) and np.diff(rising[0]).max() > 3):
-        return None
-    return rising[0]
+        raise table.request.ask("date_order", f"{problem} or month-first.", choices=orders)
+    if _MONTH_AND_YEAR.fullmatch(names[0]):
+        return next((times for times in in_order if np.abs(np.diff(times)).max() <= 3), None)
+    return next(iter(in_order or whole), None)

@@ -13,6 +13,7 @@ from simlab.files.sightings.suspects import Standing
 from simlab.support.arrays import Array
 from simlab.support.errors import some
 
+_SAID = {"alive": True, "missed": False}
 _LIVE_TITLE = ("sight", "recapt", "retrap", "capture", "observ", "marking", "ringing", "banding")
 
 
@@ -182,6 +183,7 @@ def _missed(table: Table, name: str) -> Array:
         if folded(cell) in given or (is_missing(cell) and "na" in given):
             return False
         said = float(cell) > 0 if is_number(cell) else fates.TRUTHS.get(cell.lower())
+        said = _SAID.get(fates.meaning_of(cell) or "") if said is None else said
         return True if said is None and given and not is_missing(cell) else said
 
     cells = table.levels(name)[1]

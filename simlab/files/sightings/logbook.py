@@ -58,14 +58,19 @@ def recognises(names: Sequence[str]) -> bool:
     return bool(named(names, DATE) or named(names, YEAR) or named(names, usual.MARKED))
 
 
-def date_columns(table: Table, names: Sequence[str]) -> list[str]:
+def date_columns(table: Table, names: Sequence[str], *, or_years: bool = False) -> list[str]:
     """The columns that hold dates, and whose names speak of no other event in a life."""
+
+    def dated(name: str) -> bool:
+        counted = "date" in key(name) and holds_day_numbers(table, name)
+        return counted or holds_dates(table, name, or_years=or_years)
+
     return [
         name
         for name in names
         if not usual.words_of(name) & _OTHER_EVENTS
-        and not named([name], (*usual.BIRTH, *usual.DEATH))
-        and holds_dates(table, name)
+        and not named([name], (*usual.BIRTH, *usual.DEATH, "cohort"))
+        and dated(name)
     ]
 
 

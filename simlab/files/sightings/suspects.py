@@ -209,6 +209,8 @@ def _doubt_seen(book: Logbook, standing: Standing, name: str) -> None:
     if not _is_open(book, "seen") or not standing.share_changing(which, ~np.isnan(book.year)):
         return
     truths = [fates.TRUTHS.get(cell.lower()) for cell in cells]
+    if named([name], _STATE) and set(truths) == {None}:
+        return
     if all(cell.isdecimal() or is_missing(cell) for cell in cells):
         candidates = [table.each(name, lambda cell: cell.isdecimal() and int(cell) > 0, bool)]
     else:

@@ -44,7 +44,7 @@ def refuse_binary(content: bytes, request: Request, *, by_bytes: bool) -> None:
         if re.match(signature, content[:1000], re.DOTALL):
             raise request.fault(f"this is {kind}. {remedy}.")
     start = content[:10_000]
-    if by_bytes and (b"\0" in start or len(_CONTROL.findall(start)) > 0.02 * len(start)):
+    if by_bytes and len(_CONTROL.findall(start)) > 1 + 0.02 * len(start):
         raise request.fault(
             f"this is a binary file of a kind that simlab does not know. {_EXPORT}."
         )

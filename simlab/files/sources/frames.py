@@ -3,6 +3,7 @@
 import datetime
 import re
 import sqlite3
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
@@ -25,7 +26,7 @@ _BYTES_A_CELL = 100
 
 def as_cell(value: Any) -> str:
     if isinstance(value, str):
-        return value
+        return value if value.isascii() else unicodedata.normalize("NFC", value)
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, float | np.floating):

@@ -24,7 +24,8 @@ def text_of(content: bytes, request: Request) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
     if "\0" in text:
-        raise request.fault("this is a binary file, and no table. Save the data as CSV or xlsx.")
+        problem = "a zero byte stands here, as in a binary file. Save the data as CSV or xlsx."
+        raise request.fault(problem, text.count("\n", 0, text.index("\0")) + 1)
     if not text or text.isspace():
         raise request.fault("the file is empty.")
     return text.removesuffix("\x1a")  # the end-of-file mark of DOS programs

@@ -16,15 +16,15 @@ from simlab.support.sizes import MAX_SHEET_CELLS, check_unpacked
 
 NO_VALUE = "#FORMULA NOT CALCULATED!"
 
-_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
-_ERROR_TYPE = re.compile(rb"(<(?:\w+:)?c\s[^>]*?\bt=[\"'])e([\"'])")
+_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^<>]*(?<!/)>")
+_ERROR_TYPE = re.compile(rb"(<(?:\w+:)?c\s[^<>]*?\bt=[\"'])e([\"'])")
 _BARE_FORMULA = re.compile(
-    rb"<((?:\w+:)?)c\s(?![^>]*\bt=[\"']str)[^>]*?(\br=[\"']\w+[\"'])[^>]*>\s*"
-    rb"<\1f\b(?:[^>]*/>|[^>]*>[^<]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
+    rb"<((?:\w+:)?)c\s(?![^<>]*\bt=[\"']str)[^<>]*?(\br=[\"']\w+[\"'])[^<>]*>\s*"
+    rb"<\1f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
 )
-_SHARED_TEXT = re.compile(rb"\bt=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>(\d+)")
-_ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>")
-_ODS_ERROR = re.compile(rb'<table:table-cell\s[^>]*value-type="error"[^>]*(?<!/)>')
+_SHARED_TEXT = re.compile(rb"\bt=[\"']s[\"'][^<>]*>\s*<(?:\w+:)?v>(\d+)")
+_ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
+_ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*value-type="error"[^<>]*(?<!/)>')
 _XLS_RECORD = re.compile(
     rb"(?P<sheet>\x09\x08\x10\0\0\x06[\x10\x20\x40]\0)"
     rb"|\x05\x02\x08\0(?P<constant>....)..[\0\x07\x0f\x17\x1d\x24\x2a]\x01"

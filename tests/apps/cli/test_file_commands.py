@@ -24,6 +24,15 @@ def test_describe(cli, deer):
         assert part in shown.out
 
 
+def test_describe_joins_files_and_shows_moves_and_a_chart(cli):
+    Path("ringed.csv").write_text("ring,year,state\na,2011,chick\nb,2011,chick\n")
+    Path("resighted.csv").write_text("ring,year,state\na,2012,chick\na,2013,breeder\n")
+    shown = cli("describe", "ringed.csv", "resighted.csv", "--plot", "lives.svg").out
+    assert shown.splitlines()[-1].split() == ["chick", "3", "1", "1", "0", "1"]
+    assert "The lives of 2 animals" in Path("lives.svg").read_text(encoding="utf-8")
+    assert cli("describe", "ringed.csv", "resighted.csv", "--plot", "lives.svg").status == 2
+
+
 def test_a_long_m_array_is_shown_by_lag(cli):
     Path("long.inp").write_text(f"1{'0' * 19}1 7;")
     first_row = cli("describe", "long.inp").out.split("never\n")[1].splitlines()[1].split()

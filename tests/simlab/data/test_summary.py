@@ -37,3 +37,19 @@ def test_at_risk_counts_known_ages_until_last_known_alive():
 
 def test_with_no_ages_it_counts_time_since_marking():
     assert summarise(DATA.replace(age=np.nan)).at_risk["at_risk"].tolist() == [11, 10, 5, 5]
+
+
+def test_moves_are_counted_to_the_next_sighting():
+    data = CaptureData(
+        [[1, 0, 2, 2], [2, 1, 0, 0], [1, 1, 0, 0]],
+        count=[5, 2, 1],
+        death=[-1, 3, -1],
+        cause=[-1, 0, -1],
+        removed=[False, False, True],
+        causes=["shot"],
+        kinds=["north", "south"],
+    )
+    assert summarise(data).moves.to_numpy().tolist() == [
+        ["north", 8, 1, 5, 2, 0],
+        ["south", 7, 2, 5, 0, 0],
+    ]

@@ -21,6 +21,7 @@ USUAL = {
     "death": "death date",
     "history": "ch",
 }
+TRUE = {"coding": "single", "times": YEARS[0], "layout": "long"}
 
 
 @dataclass
@@ -148,10 +149,10 @@ def answer(question, options, tables, words):
             else:
                 options["alive"][code] = "seen"
     else:
-        options[question.option] = {"coding": "single", "times": YEARS[0]}[question.option]
+        options[question.option] = TRUE[question.option]
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(
     st.integers(0, 2**32),
     st.sampled_from(

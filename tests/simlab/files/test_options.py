@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from simlab import InputError
+from simlab.files.options import checked
 from tests.simlab.files.uploads import asked, histories, parse
 
 NAN = np.nan
@@ -37,6 +38,27 @@ class TestOptions:
         assert parse(self.TABLE, times=1985).times.tolist() == [1985, 1986, 1987]
         data = parse(self.TABLE, times=[0, 0.5, 2], first_interval=0.25)
         assert (data.times.tolist(), data.first_interval) == ([0, 0.5, 2], 0.25)
+
+    @pytest.mark.parametrize(
+        ("typed", "built"),
+        [
+            ({"year_starts": "July"}, {"year_starts": 7}),
+            ({"dead": "2=shot,3=road"}, {"dead": {2: "shot", 3: "road"}}),
+            ({"alive": ["A,B", "C=south"]}, {"alive": {"A": "A", "B": "B", "C": "south"}}),
+            ({"missed": "2,3", "groups": "m,f"}, {"missed": [2, 3], "groups": ["m", "f"]}),
+            (
+                {"age": "chick=0", "times": "1,2.5"},
+                {"age": {"chick": 0}, "times": np.array([1, 2.5])},
+            ),
+            (
+                {"keep": ["sex=F", "sex=M"], "groups": "2"},
+                {"keep": {"sex": ["F", "M"]}, "groups": 2},
+            ),
+            ({"separator": "tab", "days_since": "1970"}, {"separator": "\t", "days_since": 1970}),
+        ],
+    )
+    def test_python_takes_what_the_command_line_does(self, typed, built):
+        assert checked(typed) == checked(built) != checked({})
 
     def test_an_option_with_no_effect_says_so(self):
         assert "--groups does not apply" in " ".join(parse(self.TABLE, groups=2).notes)

@@ -47,3 +47,19 @@ def test_dippers_are_the_same_in_two_layouts(shared):
     assert sorted(zip(marks.history, marks.group, strict=True)) == sorted(
         zip(headed.history, headed.sex, strict=True)
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "animals", "occasions", "states", "recoveries"),
+    [
+        ("geese.csv", {"alive": "1,2,3"}, 21435, 6, 3, 0),
+        ("tagloss.csv", {"alive": "++,+-,-+,--"}, 1000, 6, 4, 0),
+        ("shelduck.csv", {"coding": "live-dead"}, 6681, 7, 3, 631),
+        ("california-mallard.inp", {}, 42015, 43, 1, 7647),
+        ("covariate-known.csv", {}, 600, 12, 1, 0),
+    ],
+)
+def test_files_with_states(shared, name, options, animals, occasions, states, recoveries):
+    data = read(shared / "states" / name, **options)
+    found = data.animals, data.occasions, len(data.kinds), data.count[data.death >= 0].sum()
+    assert found == (animals, occasions, states, recoveries)

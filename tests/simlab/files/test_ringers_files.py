@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from simlab import InputError, Unsettled, read
-from tests.simlab.files.uploads import asked, histories, parse, table, upload, workbook
+from tests.simlab.files.uploads import asked, euring, histories, parse, table, upload, workbook
 
 NAN = np.nan
 MARKING = table("Ring,Date,Age", "a,2011-06-10,0", "b,2011-06-11,2+", "c,2012-06-12,0")
@@ -204,12 +204,6 @@ class TestRecoveryMatrix:
     def test_damage(self, damage):
         with pytest.raises(InputError, match=r"line \d"):
             parse(self.TEXT.replace(*damage))
-
-
-def euring(ring, date, age, condition=8, circumstances="20", species="01860"):
-    start = f"ZZA|A0|AB....{ring}|0|4|ZZ|{species}|{species}|N|0|M|U|F|F|{age}|{age}|U|--|--|-"
-    end = f"0|----|ZZ01|+510000+0040000|0|{condition}|{circumstances}|0|4|00000|000|00000"
-    return f"{start}|{date}|{end}"
 
 
 class TestEuring:

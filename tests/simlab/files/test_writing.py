@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+import shlex
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -11,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from simlab import CaptureData, InputError, read, write
+from simlab import CaptureData, InputError, read, simulate, write
 from simlab.files.writing import FORMATS
+from tests.simlab.files.uploads import euring, table
 
 WORDS = st.sampled_from(["north", "south", "Forêt", "=1+1", "@x", 'a,"b"'])
 AWKWARD = st.one_of(st.text(max_size=6), st.sampled_from(["007", "1E5", "NA", "TRUE", "=A1", "#"]))
@@ -198,6 +200,11 @@ VALID = [written(SAMPLE, format) for format in FORMATS] + [
     b"id,date,age,fate\na,2001-05-03,0,alive\nb,13/5/2002,2,alive\na,2003-01-01,,dead\n",
     b"1 0 1 -1\n0 1 1 12\n",
     b"id;2001;2002;w\na;1;0;1,5\nb;1;1;2\n",
+    b"id,May08,Sep08,May09,died\na,1,NB,0,2010\nb,1,1,NB,\n",
+    b"id,year,age,state,death date\na,2001,2+,x,\na,2002,,y,2003-01-05\nb,2002,0,y,\n",
+    b"id,birth,lifespan,fate\na,2001,3.5,dead\nb,2002,1,alive\n",
+    b"recovery matrix group=1;\n 9 5 2;\n 8 6;\n100 110;\n",
+    table(euring(1001, "10062011", 1), euring(1001, "10062013", 4, condition=2)).encode(),
 ]
 PIECES = [
     b"",
@@ -223,6 +230,9 @@ OPTIONS = st.sampled_from(
         {"coding": "live-dead", "groups": 2, "drop_impossible": True},
         {"coding": "known-fate", "groups": 1, "age": 0},
         *({"layout": layout} for layout in ("inp", "matrix", "basta", "long", "headed", "ch")),
+        *({"layout": layout} for layout in ("lifespans", "euring")),
+        {"alive": "*=seen", "columns": "death=died", "drop_impossible": True},
+        {"coding": "recoveries", "drop_impossible": True, "accept": "undated-deaths,alive-at-end"},
     ]
 )
 
@@ -259,6 +269,32 @@ def test_no_text_becomes_a_formula(format):
     cells = re.split(r'[,\t\n"]', written(SAMPLE, format).decode())
     assert "'+f" in cells
     assert not [cell for cell in cells if cell.startswith(("=", "+"))]
+
+
+@pytest.mark.parametrize("format", ["ch", "headed"])
+def test_text_is_quoted_for_r_and_removals_are_negative_counts(tmp_path, format):
+    data = SAMPLE.replace(covariates={"site": ["North wood", "St John's", "a;b"]})
+    said = " ".join(write(data, path := tmp_path / "birds.txt", format=format))
+    rows = [shlex.split(row) for row in path.read_text().splitlines()]  # parted as read.table does
+    assert [row[-1] for row in rows[1:]] == ["North wood", "St John's", "a;b"]
+    assert [row[1] for row in rows[1:]] == ["1", "-1", "1"]
+    assert ('"a;b" in column site will not reach import.chdata' in said) == (format == "ch")
+
+
+def test_states_in_live_dead_pairs_and_past_nine():
+    data = CaptureData([[1, 12, 0, -1], [2, 0, 0, -1]], kinds=[f"site {at}" for at in range(12)])
+    assert back(data, "simlab") == data
+    alive = dict(zip("123456789ABC", data.kinds, strict=True))
+    again = back(data, "live-dead", coding="live-dead", alive=alive)
+    assert again.replace(causes=()) == data
+
+
+def test_a_simulation_is_written_as_its_data_under_the_home_folder(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    simulation = simulate("hunting", seed=1)
+    write(simulation, "~/survey.csv")
+    assert read("~/survey.csv") == read(tmp_path / "survey.csv") == simulation.data
 
 
 def test_what_a_format_cannot_hold_is_said(tmp_path):

@@ -40,3 +40,9 @@ def workbook(**sheets):
 
 def table(*rows):
     return "".join(f"{row}\n" for row in rows)
+
+
+def euring(ring, date, age, condition=8, circumstances="20", species="01860"):
+    start = f"ZZA|A0|AB....{ring}|0|4|ZZ|{species}|{species}|N|0|M|U|F|F|{age}|{age}|U|--|--|-"
+    end = f"0|----|ZZ01|+510000+0040000|0|{condition}|{circumstances}|0|4|00000|000|00000"
+    return f"{start}|{date}|{end}"
