@@ -198,7 +198,7 @@ class CaptureData:
         codes, most = self.sightings, len(self.kinds)
         if codes.min(initial=0) >= NOT_SURVEYED and codes.max(initial=0) <= most:
             return np.zeros(len(codes), bool)
-        return ((codes < NOT_SURVEYED) | (codes > most)).any(axis=1)
+        return (codes.min(axis=1) < NOT_SURVEYED) | (codes.max(axis=1) > most)
 
     def _check(self) -> None:
         if self.occasions < 2:

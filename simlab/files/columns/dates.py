@@ -3,7 +3,9 @@
 import datetime
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +35,7 @@ _MONTHS = (  # the beginnings of their names in English, French, German, Spanish
 )
 _CLOCK = re.compile(r"(?:T|,? +)\d{1,2}:\d\d.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR = re.compile(r"(\d{4})(?:[.,]0+| ?[-/–] ?(\d{2}|\d{4}))?")
 _DAY_NUMBER = re.compile(r"(\d{1,5})([.,]\d+)?")
 _DAY_ZERO = {"1900": datetime.date(1899, 12, 30), "1970": datetime.date(1970, 1, 1)}
@@ -87,7 +90,7 @@ def holds_dates(table: Table, name: str, *, or_years: bool = False) -> bool:
         bool(any(date_of(cell, order) for order in _ORDERS) or (or_years and year_of(cell)))
         for cell in cells
     ]
-    return bool(fit) and np.mean(fit) >= 0.8
+    return bool(fit) and sum(fit) >= 0.8 * len(fit)
 
 
 def holds_day_numbers(table: Table, name: str) -> bool:
@@ -141,6 +144,7 @@ def as_dates(years: Array) -> list[str]:
     return np.where(np.isnan(years), "NA", days.astype(str)).tolist()
 
 
+@lru_cache(maxsize=256)
 def month_of(cell: str) -> int:
     """A month's number from its number or name, or 0."""
     names = (f"0?{at}$|{name}" for at, name in enumerate(_MONTHS, 1))
@@ -149,6 +153,9 @@ def month_of(cell: str) -> int:
 
 def date_of(cell: str, order: str) -> datetime.date | None:
     """A date that is spelt out. A month with no day stands for its 15th."""
+    if _ISO.fullmatch(cell):  # the commonest form, and much the quickest to read
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(cell)
     text = _WEEKDAY.sub("", _CLOCK.sub("", cell).lower())
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", " ", text)
     parts = re.findall(r"\d+|[^\W\d_]+", text)

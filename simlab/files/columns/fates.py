@@ -105,7 +105,8 @@ def fates(table: Table, roles: Mapping[str, str], letters: Mapping[str, str] = {
         table.note_lookalikes(roles["state"])
     if "cause" in roles:
         table.note_lookalikes(roles["cause"], ignoring_case=True)
-    return Fates(*(np.array(x, object)[which] for x in (kinds, causes)), np.array(removed)[which])
+    kind, cause = np.array(kinds, object), np.array(causes, object)
+    return Fates(kind[which], cause[which], np.array(removed)[which])
 
 
 def numbered_causes(causes: Array) -> tuple[Array, list[str]]:

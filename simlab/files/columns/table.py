@@ -118,7 +118,8 @@ class Table:
         return replace(self, cells=self.cells[rows], lines=self.lines[rows])
 
     def _error_cells(self, name: str) -> list[str]:
-        if not any(map(is_error, self.levels(name)[1])):
+        written = "".join(self.text(name))
+        if "#" not in written and "Err:" not in written:
             return []
         rows = np.flatnonzero(self.each(name, is_error, bool))
         place = f"column {name}, line "

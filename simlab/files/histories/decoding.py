@@ -71,7 +71,7 @@ def fits_pairs(symbols: Array) -> bool:
 
 
 def _may_be_pairs(codes: Codes) -> bool:
-    live, dead = codes.half(0).used(), codes.half(1).used()
+    live, dead = codes.half(0).used, codes.half(1).used
     if dead - {"1"}:
         return False
     plain = live <= {"1"} and not codes.request.options.alive
@@ -80,7 +80,7 @@ def _may_be_pairs(codes: Codes) -> bool:
 
 
 def _single(codes: Codes) -> Records:
-    dead, used = codes.request.options.dead, codes.used()
+    dead, used = codes.request.options.dead, codes.used
     sightings, kinds, words = live_states(codes, list(dead))
     records = Records(codes.lines, {"sightings": sightings}, {"kinds": kinds, "causes": []})
     if dead:
@@ -109,7 +109,7 @@ def _recoveries(codes: Codes) -> Records:
         Codes(np.where(part, codes.symbols, ZERO), codes.alphabet, codes.lines, codes.occasions)
         for part in (marking, met & ~marking)
     )
-    if "1" in reports.used() and not dead["1"]:
+    if "1" in reports.used and not dead["1"]:
         dead["1"] = request.default_cause("1")
     dead = {code: cause for code, cause in dead.items() if cause}
     _refuse_others(reports, dead)
@@ -123,7 +123,7 @@ def _recoveries(codes: Codes) -> Records:
 
 def _refuse_others(reports: Codes, dead: dict[str, str]) -> None:
     """Where only deaths can stand, ask the cause of each code that has none."""
-    if unknown := sorted(reports.used() - dead.keys()):
+    if unknown := sorted(reports.used - dead.keys()):
         line, place = reports.first_place(unknown[0])
         problem = (
             f"code {some(unknown)} stands where a death does, first in {place}. Give its cause "
@@ -143,11 +143,11 @@ def _paired(codes: Codes) -> Records:
         "in one pair is reported on the next occasion."
     )
     live, reports = codes.half(0), codes.half(1)
-    if reports.used() <= {"1"}:
+    if reports.used <= {"1"}:
         dead = {"1": request.unstated_cause("1")}
     else:
         dead = dict(request.options.dead)
-        if "1" in reports.used() - dead.keys():
+        if "1" in reports.used - dead.keys():
             dead["1"] = request.default_cause("1")
         _refuse_others(reports, dead)
     seen, kinds, _ = live_states(live, only_live=True)
@@ -166,7 +166,7 @@ def _follow(records: Records, died: Array, request: Request) -> None:
     sightings = records.rows["sightings"] = np.maximum(records.rows["sightings"], 0)
     pairs, states = died.shape[1], sightings[:, :-1].copy()
     followed = states > 0
-    records.faults["dead while not followed"] = (died & ~followed).any(axis=1)
+    records.faults["dead while not followed"] = (died & ~followed).sum(axis=1) > 0
     np.copyto(sightings[:, 1:], states, where=followed & ~died & (sightings[:, 1:] == 0))
     first, last = span(sightings > 0)
     records.rows["removed"] = last < pairs

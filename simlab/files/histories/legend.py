@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Codes:
     def request(self) -> Request:
         return self.alphabet.request
 
+    @cached_property
     def used(self) -> set[str]:
         return self.alphabet.codes_in(self.symbols)
 
@@ -54,7 +56,7 @@ def live_states(
 
     Where `only_live` animals can stand, as in the first half of a pair, a letter is a state.
     """
-    request, used = codes.request, codes.used()
+    request, used = codes.request, codes.used
     alive, missed = dict(request.options.alive), request.options.missed
     unsurveyed = request.options.unsurveyed
     if only_live:
@@ -128,7 +130,7 @@ def _unknown_codes(codes: Codes, unknown: list[str], only_live: bool) -> Excepti
         hint = " No history has a 0, so one of the codes surely means not seen."
     elif several:
         hint = " --alive '*=seen' makes all of them plain sightings."
-        if len(used := sorted(codes.used())) <= len(KIND_CODES):
+        if len(used := sorted(codes.used)) <= len(KIND_CODES):
             hint += f" If all are sites or states, say --alive {','.join(used)}."
     return codes.request.ask(
         option,

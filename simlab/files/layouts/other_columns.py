@@ -61,7 +61,7 @@ def doubt_other_columns(records: Records, table: Table, free: list[str], *, aged
         _doubt_dates(records, table, name, aged)
     told = any(table.request.columns.get(role, "none") != "none" for role in ("death", "cause"))
     for name in free:
-        _doubt_fate(table, name, deaths_known=told or records.dead.any())
+        _doubt_fate(table, name, deaths_known=told or bool(records.dead.any()))
 
 
 def _add_ages(records: Records, table: Table, roles: dict[str, str]) -> None:
@@ -130,7 +130,8 @@ def _doubt_dates(records: Records, table: Table, name: str, aged: bool) -> None:
             (years - np.floor(times[last]))[known],
         )
         if np.abs(before).max() < 150:
-            born = (before >= 0).mean() >= 0.9 and (before.max() > 0 or named([name], usual.BIRTH))
+            earlier = before.max() > 0 or bool(named([name], usual.BIRTH))
+            born = (before >= 0).mean() >= 0.9 and earlier
             died = (after >= 0).mean() >= 0.9 and (after.max() > 0 or not known.all()) and not born
     if (died or of_death) and not (is_settled(table, "death") or records.dead.any()):
         raise suspected(table, name, "death", "may hold each animal's death")

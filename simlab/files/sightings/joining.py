@@ -77,8 +77,8 @@ def _doubt_ids(books: Sequence[Logbook], standings: Sequence[Standing]) -> None:
     """If nobody is met in two years, the id may be a nest's or a record's."""
     if len(books) > 1:
         for book, standing in zip(books, standings, strict=True):
-            others = np.concatenate([one.animal for one in standings if one is not standing])
-            if strangers := len(np.setdiff1d(standing.animal, others)) * (book is not books[0]):
+            elsewhere = np.concatenate([one.animal for one in standings if one is not standing])
+            if strangers := len(np.setdiff1d(standing.animal, elsewhere)) * (book is not books[0]):
                 book.table.request.note(f"Animals that are in no other table: {strangers:,}.")
     if any((standing.last_year > standing.first_year).any() for standing in standings):
         return

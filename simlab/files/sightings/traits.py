@@ -63,8 +63,7 @@ class Traits:
         return np.concatenate(parts)[self.order]
 
     def _by_animal(self, values: Array) -> "pd.api.typing.SeriesGroupBy":
-        animals = pd.Categorical.from_codes(self.animal, pd.RangeIndex(len(self.marked)))
-        return pd.Series(values, dtype=values.dtype).groupby(animals, observed=False)
+        return pd.Series(values).groupby(self.animal)
 
     def _columns(self) -> dict[str, Array]:
         """Every column with no role. Those of one name in several tables are one."""

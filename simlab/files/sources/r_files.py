@@ -48,7 +48,7 @@ def objects(content: bytes, request: Request) -> Tables:
         check_unpacked(len(content), request.name)
         parsed = parser.parse_data(content, extension=".rda" if content[0] == ord("R") else ".rds")
         convert = partial(conversion.convert, constructor_dict=classes, default_encoding="utf-8")
-        frames = {}
+        frames: dict[str, pd.DataFrame] = {}
         for name, member in _members(parsed.object, "", convert):
             try:
                 frames.update(_frames(convert(member), name))

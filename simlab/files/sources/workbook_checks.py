@@ -78,7 +78,8 @@ def xls_error_cells(content: bytes) -> Iterator[tuple[int, int, int]]:
         if record["sheet"]:
             sheet += 1
         else:
-            yield sheet, *struct.unpack("<HH", record["constant"] or record["formula"])
+            row, column = struct.unpack("<HH", record["constant"] or record["formula"])
+            yield sheet, row, column
 
 
 def _with_errors_as_text(sheet: bytes) -> bytes:
