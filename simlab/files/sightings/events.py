@@ -51,7 +51,7 @@ def events(book: Logbook, standing: Standing) -> pd.DataFrame:
     if len(dated):
         _name_causes(dated, rows, book)
         _revive(rows, dated, standing, book)
-    marked = _dated(book, rows, "marked").assign(kind=_plain_kind(book), cause="", removed=False)
+    marked = _dated(book, rows, "marked").assign(kind="seen", cause="", removed=False)
     told = np.isin(np.arange(len(rows)), [*dated.index, *marked.index])
     where = roles.get("date", roles.get("year"))
     lost = timeless(book) & ~told
@@ -68,10 +68,6 @@ def _die_once(rows: pd.DataFrame, final_year: float) -> None:
     once_alive = dead["animal"].isin(rows.loc[rows["kind"] != "", "animal"]).all()
     if once_alive and (years.max() == final_year).all() and (years.size() > 1).sum() > 1:
         rows.loc[dead.index[dead["year"] > years.transform("min")], "cause"] = ""
-
-
-def _plain_kind(book: Logbook) -> str:
-    return fates.UNKNOWN_STATE if "state" in book.roles else "seen"
 
 
 def _dated(book: Logbook, rows: pd.DataFrame, role: str) -> pd.DataFrame:
@@ -107,7 +103,7 @@ def _revive(rows: pd.DataFrame, deaths: pd.DataFrame, standing: Standing, book: 
     found_later = (book.day > died[:, 1]) | (book.year > died[:, 0])
     its_record = ~standing.is_first & (same_day | (said_dead & ~always & (same_year | found_later)))
     dead = ~np.isnan(died[:, 0])
-    rows.loc[dead & said_dead & ~its_record, "kind"] = _plain_kind(book)
+    rows.loc[dead & said_dead & ~its_record, "kind"] = "seen"
     rows.loc[its_record, "kind"] = ""
     rows.loc[dead, "cause"] = ""
 
@@ -133,7 +129,7 @@ def _undated_deaths(
     )
     theirs = said_dead & np.isin(standing.animal, animals)
     deaths = rows.assign(year=standing.last_year, day=np.nan, kind="")[theirs]
-    rows.loc[theirs, ["kind", "cause"]] = _plain_kind(book), ""
+    rows.loc[theirs, ["kind", "cause"]] = "seen", ""
     return deaths.drop_duplicates("animal")
 
 

@@ -16,13 +16,11 @@ from simlab.files.request import Request
 from simlab.files.rows import Records
 from simlab.files.sightings.events import events
 from simlab.files.sightings.logbook import Logbook, opened, which_id
-from simlab.files.sightings.suspects import Standing, account_for_columns
+from simlab.files.sightings.suspects import Standing, account_for_columns, find_states
 from simlab.files.sightings.traits import Traits
 from simlab.support.arrays import Array
 from simlab.support.errors import some
 from simlab.support.sizes import check_size
-
-_NO_STATE = ("seen", fates.UNKNOWN_STATE)
 
 
 def read(tables: Sequence[Table], request: Request) -> Records:
@@ -31,12 +29,16 @@ def read(tables: Sequence[Table], request: Request) -> Records:
     standings = _standings(books, animal, request)
     for book, standing in zip(books, standings, strict=True):
         account_for_columns(book, standing)
+    find_states(books, standings)
+    _note_strangers(books, standings)
     _doubt_ids(books, standings)
     told = [
         events(*pair).assign(table=at) for at, pair in enumerate(zip(books, standings, strict=True))
     ]
     happened = pd.concat([part for part in told if len(part)] or told, ignore_index=True)
     happened = happened.sort_values(["year", "day"], na_position="first", ignore_index=True)
+    if any("state" in book.roles for book in books):  # a table with no such column tells no state
+        happened.loc[happened["kind"] == "seen", "kind"] = fates.UNKNOWN_STATE
     if request.options.coding == "recoveries":
         _second_is_death(happened, request)
     records = _histories(happened, np.asarray(names, object), books, request)
@@ -73,13 +75,16 @@ def _standings(books: Sequence[Logbook], animal: Array, request: Request) -> lis
     return [Standing(*part, np.nanmax(year), no_gaps) for part in parts]  # type: ignore[call-arg]
 
 
+def _note_strangers(books: Sequence[Logbook], standings: Sequence[Standing]) -> None:
+    """Resighted animals that were never marked may be misread rings."""
+    for book, standing in zip(books[1:], standings[1:], strict=True):
+        elsewhere = np.concatenate([one.animal for one in standings if one is not standing])
+        if strangers := len(np.setdiff1d(standing.animal, elsewhere)):
+            book.table.request.note(f"Animals that are in no other table: {strangers:,}.")
+
+
 def _doubt_ids(books: Sequence[Logbook], standings: Sequence[Standing]) -> None:
     """If nobody is met in two years, the id may be a nest's or a record's."""
-    if len(books) > 1:
-        for book, standing in zip(books, standings, strict=True):
-            elsewhere = np.concatenate([one.animal for one in standings if one is not standing])
-            if strangers := len(np.setdiff1d(standing.animal, elsewhere)) * (book is not books[0]):
-                book.table.request.note(f"Animals that are in no other table: {strangers:,}.")
     if any((standing.last_year > standing.first_year).any() for standing in standings):
         return
     for book in (book for book in books if not is_settled(book.table, "id")):
@@ -184,9 +189,7 @@ def _sightings(
     np.maximum.at(sightings, (animal, occasion), kind)
     if states := [book.roles["state"] for book in books if "state" in book.roles]:
         request.note(f"Column {states[0]} gives the state at each sighting: {some(kinds)}.")
-        stated = np.isin(
-            kind, [0, *(at for at, k in enumerate(kinds, 1) if k in _NO_STATE)], invert=True
-        )
+        stated = ~happened["kind"].isin(["", fates.UNKNOWN_STATE]).to_numpy()
         rows = pd.DataFrame({"animal": animal, "occasion": occasion, "kind": kind})[stated]
         first = rows.drop_duplicates(["animal", "occasion"])
         sightings[first["animal"], first["occasion"]] = first["kind"]

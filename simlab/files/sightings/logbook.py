@@ -19,7 +19,8 @@ from simlab.support.errors import some
 
 _OF = "(capture|recapture|(re)?sighting|encounter|contact|observation|obs|event|survey|field)"
 _AGAIN = "(recover(y|ed)|found|finding|recorded)"
-DATE = ("date(time)?|datum|fecha", f"{_OF}date|date(of)?({_OF}|seen)", f"{_AGAIN}date|date{_AGAIN}")
+_FOUND = (f"{_AGAIN}date|date{_AGAIN}",)  # beside any other time, this may be a death's
+DATE = ("date(time)?|datum|fecha", f"{_OF}date|date(of)?({_OF}|seen)")
 YEAR = ("year|yr|ann[eé]e|jahr|a[nñ]o|anno|jaar|år", f"{_OF}year", "season|occasion")
 _ROLES = {
     "id": usual.ID,
@@ -55,7 +56,7 @@ class Logbook:
 
 
 def recognises(names: Sequence[str]) -> bool:
-    return bool(named(names, DATE) or named(names, YEAR) or named(names, usual.MARKED))
+    return bool(named(names, (*DATE, *YEAR, *usual.MARKED, *_FOUND)))
 
 
 def date_columns(table: Table, names: Sequence[str], *, or_years: bool = False) -> list[str]:
@@ -143,10 +144,12 @@ def _other_date(table: Table, free: list[str]) -> dict[str, str]:
         return {}  # a table of the animals, and not of encounters
     if not is_settled(table, "date"):
         marking = named(free, usual.MARKED)
-        dated = date_columns(table, marking) or date_columns(table, free)
-        counted = [name for name in marking if holds_day_numbers(table, name)]
-        years = [name for name in marking if holds_dates(table, name, or_years=True)]
-        names = dated or counted or years
+        names = (
+            date_columns(table, marking)
+            or [name for name in marking if holds_dates(table, name, or_years=True)]
+            or date_columns(table, named(free, _FOUND))
+            or date_columns(table, free)
+        )
         if len(names) == 1 and (table.labels(names[0]) != "").mean() >= 0.9:
             return {"date": names[0]}
         timed = [name for name in free if holds_dates(table, name, or_years=True)]

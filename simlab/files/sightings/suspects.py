@@ -7,6 +7,7 @@ gets it; where only one does, the user is asked.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,10 +77,23 @@ def account_for_columns(book: Logbook, standing: Standing) -> None:
         if not _is_explained(book.table, name) and len(book.table.levels(name)[1]) <= _FEW_VALUES:
             _doubt_fate(book, standing, name)
             _doubt_seen(book, standing, name)
-    for name in named(book.unused(), _STATE)[: _is_open(book, "state")]:
-        which, cells = book.table.levels(name)
-        known = ~book.table.each(name, is_missing, bool)
-        if len(cells) <= len(KIND_CODES) and standing.share_changing(which, known):
+
+
+def find_states(books: Sequence[Logbook], standings: Sequence[Standing]) -> None:
+    """A column called state is one if it changes within an animal, in one table or between them."""
+    columns = [
+        (book, name, standing.animal)
+        for book, standing in zip(books, standings, strict=True)
+        for name in named(book.unused(), _STATE)[: _is_open(book, "state")]
+    ]
+    if not columns:
+        return
+    states = np.concatenate([book.table.labels(name) for book, name, _ in columns])
+    animals = np.concatenate([animal for _, _, animal in columns])
+    which, levels = pd.factorize(states[states != ""])
+    changes = (pd.Series(which).groupby(animals[states != ""]).nunique() > 1).any()
+    if (changes and len(levels) <= len(KIND_CODES)) or any("state" in b.roles for b in books):
+        for book, name, _ in columns:
             book.roles["state"] = name
 
 

@@ -66,6 +66,12 @@ class TestDeaths:
         assert histories(data) == ["100", "100", "010", "001"]
         assert (data.death.tolist(), data.causes) == ([2, -1, 2, -1], ("natural", "road"))
 
+    @pytest.mark.parametrize(("name", "day"), [("ringing date", "-05-21"), ("year", "")])
+    def test_a_recovery_beside_the_marking_is_no_sighting(self, name, day):
+        text = table(f"ring,{name},recovery date", f"a,2001{day},2003-01-15", f"b,2002{day},")
+        assert (asked(text).keys, asked(text).choices) == (("death",), ("recovery date", "none"))
+        assert parse(text, columns="death=recovery date").death.tolist() == [2, -1]
+
     def test_with_no_time(self):
         text = table("ring,year,fate", "a,2011,dead", "b,2011,alive", "b,2012,alive")
         assert asked(text).choices == ("undated-deaths",)
