@@ -201,7 +201,7 @@ class _Row:
 
 
 def _from_limit(point: Point, limit: Limit) -> dict[str, Any]:
-    (score,) = point.score(limit.fit)
+    (score,) = point.score(limit.fit, intervals=False)
     source = "one large sample" if limit.why_sampled else "expected counts"
     if not math.isfinite(score.estimate):
         return {"source": source, "status": "no answer", "note": score.note}

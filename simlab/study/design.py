@@ -59,13 +59,21 @@ class Point:
     def estimands(self) -> list[Estimand]:
         return estimands_of(self.scenario)
 
-    def score(self, result: Fit, simulation: Simulation | None = None) -> list[Score]:
-        """A score for every estimand, whatever became of the fit."""
+    def score(
+        self, result: Fit, simulation: Simulation | None = None, *, intervals: bool = True
+    ) -> list[Score]:
+        """A score for every estimand, whatever became of the fit.
+
+        An interval may be worked out only when it is read, so leave out `intervals` if not needed.
+        """
         scores: dict[str, Score] = {}
         for estimand in self.estimands:
             status, notes = result.status, result.notes if result.status != "ok" else ()
             try:
-                estimates = estimand.read(result, simulation) if result.usable else []
+                estimates = [
+                    Estimate(e.estimate, e.se, *((e.lower, e.upper) if intervals else ()))
+                    for e in (estimand.read(result, simulation) if result.usable else [])
+                ]
             except Exception as error:
                 estimates, status, notes = [], "failed", (reason(error),)
             note = " ".join(map(str, notes)).encode(errors="replace").decode()

@@ -70,8 +70,9 @@ class Limits:
     def rows(self) -> list[dict[str, Any]]:
         rows = []
         for label, limit in self.real.items():
-            scores = self.point.score(limit.fit)
-            ideals = self.point.score(self.perfect[label].fit) if self.perfect else scores
+            scores = ideals = self.point.score(limit.fit, intervals=False)
+            if self.perfect:
+                ideals = self.point.score(self.perfect[label].fit, intervals=False)
             sampled = limit.why_sampled and (
                 f"Approximate, from one large sample: {limit.why_sampled}."
             )
