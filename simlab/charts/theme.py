@@ -55,7 +55,10 @@ def colours(labels: Iterable[str]) -> dict[str, str]:
     for label in sorted(set(labels) - set(chosen)):
         start = zlib.crc32(label.encode(errors="replace")) % len(_SPARE)
         choices = [*_SPARE[start:], *_SPARE[:start], *_RESERVED.values()]
-        chosen[label] = max(choices, key=lambda colour: _clearance(colour, chosen.values()))
+        choices = [colour for colour in choices if colour not in chosen.values()] or choices
+        chosen[label] = max(
+            choices, key=lambda colour: _clearance(colour, (TRUTH, *chosen.values()))
+        )
     return {label: chosen[label] for label in labels}
 
 

@@ -17,6 +17,7 @@ def test_a_visit(tmp_path):
     for name in ("apps", "estimators", "scenarios"):  # a user's own, which must not hide ours
         (tmp_path / name).mkdir()
         (tmp_path / name / "__init__.py").write_text("raise ImportError('the wrong one')")
+    pytest.importorskip("axe_playwright_python")
     with ExitStack() as stack:
         try:
             browser = stack.enter_context(chromium())
@@ -52,6 +53,7 @@ def a_slider_changes_the_chart_and_the_sentence(page, expect):
     expect(page.locator("h1")).to_have_text("Ignoring the cause of death hides 54% of the ageing.")
     expect(page.locator(".mark-text").get_by_text("0.068")).to_be_visible()
     before = lines(page)
+    assert course.serious_faults(page) == []
     slide(page, "Hunting", 2 / 3)
     page.wait_for_url("**level=0.2")
     row = simlab.bias(simlab.load_scenario("hunting", {"causes.hunting.level": 0.2})).iloc[0]
@@ -106,6 +108,7 @@ def a_lesson_from_prediction_to_check(page, expect):
     expect(page.locator("h1")).to_contain_text("doubles every 3.5 years")
     expect(page.locator(".plot .point").nth(1)).to_be_visible()
     page.get_by_role("button", name="Pause").press("Enter")
+    assert course.serious_faults(page) == []
     course.press(page, "Check yourself")
     expect(page.locator(".st-key-talk")).to_be_focused()
     expect(page.locator(".ask")).to_contain_text("Raise the hazard")
