@@ -20,16 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.individuals.arithmetic import vectorised
-from estimators.individuals.dying import (
-    HAZARD,
-    compete,
-    compete_adjoint,
-    to_hazards,
-    to_hazards_adjoint,
-)
+from estimators.capture.competing import share_out, share_out_adjoint, working_space
+from estimators.individuals.scales import HAZARD, to_hazards, to_hazards_adjoint
 from simlab.support.arrays import Array
 from simlab.support.jit import kernel
+from simlab.support.vector_maths import vectorised
 
 _BLOCK, _LANES = 2048, 32
 """A block has about this many steps, and a multiple of that many paths."""
@@ -86,7 +81,7 @@ def loglik(
     values, d_values = np.empty((len(table), room)), np.empty((len(table), room))
     fates, d_fates = np.empty((groups, 1 + causes, room)), np.empty((groups, 1 + causes, room))
     linking = np.empty((groups, 2 * causes + 3, room))
-    competing = np.empty((groups, 3 * (per_group // causes) + causes + 3, room))
+    competing = np.empty((groups, working_space(causes, per_group // causes), room))
     before, after = np.empty((states, room)), np.empty((states, room))
     front, entering, d_entering = (
         np.empty((states, room)),
@@ -116,7 +111,7 @@ def loglik(
                 times[k] = nodes[node] if is_frail[k] else 1.0
             for g in range(groups):
                 hazards = values[g * per_group : (g + 1) * per_group]
-                compete(hazards, times, n, fates[g], competing[g])
+                share_out(hazards, times, n, fates[g], competing[g])
             _fill(front, lanes, 1.0)
             _backward(sections, group, edges, steps, values, fates, before, after, front)
             for state in range(states):
@@ -130,7 +125,7 @@ def loglik(
             for g in range(groups):
                 rows = slice(g * per_group, (g + 1) * per_group)
                 adjoints = d_fates[g], d_values[rows], d_times[node]
-                compete_adjoint(values[rows], times, n, fates[g], competing[g], *adjoints)
+                share_out_adjoint(values[rows], times, n, fates[g], competing[g], *adjoints)
 
         weight = chance[0]
         for lane in range(lanes):

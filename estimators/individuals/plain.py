@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimators.capture.competing import compete
-from estimators.individuals.dying import HAZARD, LOGIT, LOGLOG, ODDS
 from estimators.individuals.kernel import Paths, Plan
+from estimators.individuals.scales import HAZARD, LOGIT, LOGLOG, ODDS
 from simlab.support.arrays import Array
 
 

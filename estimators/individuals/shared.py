@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from estimators.capture.model import CaptureModel
-from estimators.individuals import dying
+from estimators.individuals import scales
 from estimators.individuals.factors import LARGEST_LINE, Factor, multiplying
 from estimators.individuals.kernel import Plan
 from estimators.individuals.living import NOWHERE, Living
@@ -70,10 +70,10 @@ class Shared:
         causes, event = len(model.mortality.hazards), self._kinds.event
         end = flow + len(living.edges)
         stray = end + causes * len(living.dies_as)
-        sections = np.cumsum([stray, bool(model.mark_retention), scale != dying.HAZARD])
+        sections = np.cumsum([stray, bool(model.mark_retention), scale != scales.HAZARD])
         self._fixed = list(np.zeros((sections[-1], len(event))))
         """Each column, before any chance is put into it."""
-        if scale != dying.HAZARD:
+        if scale != scales.HAZARD:
             self._fixed[-1] = years
         if model.mark_retention:
             self._fixed[stray] = 1.0 * (event == UNMET)
@@ -167,10 +167,10 @@ class Shared:
     def _add_mortality(self, living: Living) -> tuple[int, Array, int]:
         """Returns the scale, each step's years, and the number of columns."""
         mortality, kinds = self._model.mortality, self._kinds
-        hazards, scale = list(mortality.hazards.values()), dying.HAZARD
+        hazards, scale = list(mortality.hazards.values()), scales.HAZARD
         if mortality.link != LOG_HAZARD:
-            several = {"logit": dying.LOGIT, "loglog": dying.LOGLOG, "mlogit": dying.ODDS}
-            alone = dying.HAZARD if mortality.link == "loglog" else dying.ODDS
+            several = {"logit": scales.LOGIT, "loglog": scales.LOGLOG, "mlogit": scales.ODDS}
+            alone = scales.HAZARD if mortality.link == "loglog" else scales.ODDS
             scale = several[mortality.link] if len(hazards) > 1 else alone
         column = 0
         for group in range(living.dies_as.max() + 1):
@@ -186,7 +186,7 @@ class Shared:
             for hazard in hazards:
                 if mortality.link != LOG_HAZARD:
                     source = _exponential(hazard.predictors[0], cells)
-                    source = _times(source, cells[YEARS]) if scale == dying.HAZARD else source
+                    source = _times(source, cells[YEARS]) if scale == scales.HAZARD else source
                     self._sources.append((column, source))
                 self._add_factor(range(column, column + slices), Factor(multiplying(hazard), cells))
                 column += slices

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from estimators.individuals.arithmetic import vectorised
 from estimators.unknown_ages.kernel import (
     CAUGHT,
     DIED,
@@ -19,6 +18,7 @@ from estimators.unknown_ages.kernel import (
 from estimators.unknown_ages.lifelines import Lifelines
 from simlab.data.capture import CaptureData
 from simlab.support.arrays import Array
+from simlab.support.vector_maths import vectorised
 
 _NEGLIGIBLE = 1e-7
 

@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.individuals.arithmetic import vectorised
-from estimators.individuals.dying import compete, compete_adjoint
+from estimators.capture.competing import share_out, share_out_adjoint, working_space
 from simlab.support.arrays import Array
+from simlab.support.vector_maths import vectorised
 
 SURVIVED, DIED, UNREPORTED, REPORTED = range(4)
 """The rows of `fates`: an interval's outcomes. There is a `REPORTED` row for each cause."""
@@ -101,7 +101,7 @@ class Work(NamedTuple):
         causes, (columns, cells) = tables.times.shape[-1], tables.hazards.shape[-2:]
         return cls(
             np.zeros((1 + causes, cells)),
-            np.zeros((3 * columns // causes + causes + 3, cells)),
+            np.zeros((working_space(causes, columns // causes), cells)),
             np.zeros((REPORTED + tables.recovery.shape[-2], cells)),
             np.zeros((tree.occasions, tree.entry_ages)),
             np.ones((2, tree.entry_ages)),
@@ -225,7 +225,7 @@ def _histories(tree: Tree, g: int, chances: Array, marked: float, work: Work) ->
 def _fates(table: int, g: int, tables: Tables, work: Work) -> None:
     hazards, recovery, times = tables.hazards[table], tables.recovery[table], tables.times[g]
     risks, fates, cells = work.risks, work.fates, hazards.shape[1]
-    compete(hazards, times, cells, risks, work.competing)
+    share_out(hazards, times, cells, risks, work.competing)
     for c in range(cells):
         fates[SURVIVED, c], fates[DIED, c], fates[UNREPORTED, c] = risks[0, c], 0.0, 0.0
     for k in range(len(times)):
@@ -373,7 +373,7 @@ def _fates_adjoint(
             d_risks[1 + k, c] += d_reported * recovery[k, c]
             slopes.recovery[table, k, c] += d_reported * work.risks[1 + k, c]
     adjoints = d_risks, slopes.hazards[table], d_times
-    compete_adjoint(hazards, times, cells, work.risks, work.competing, *adjoints)
+    share_out_adjoint(hazards, times, cells, work.risks, work.competing, *adjoints)
     for k in range(len(times)):
         total = 0.0
         for c in range(cells):

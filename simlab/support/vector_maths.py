@@ -12,8 +12,8 @@ import numpy as np
 from simlab.support.jit import Function, kernel
 
 _LOG_2 = float(np.log(2))
-_LARGEST_HAZARD = 230.0
-"""Survival is never below exp(-230), or 1e-100, so that a search can find its way back."""
+_LARGEST_HAZARD = 700.0
+"""Beyond it, survival is 0."""
 _EXP_SERIES = tuple(1 / factorial(power) for power in range(12, 0, -1))
 _LOG_SERIES = tuple(2 / power for power in range(19, 0, -2))
 _BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
@@ -48,6 +48,7 @@ def decay(hazard: float) -> tuple[float, float]:
     for coefficient in _EXP_SERIES:
         series = (series + coefficient) * rest
     power = np.int64((np.int64(np.int32(halvings)) + 1023) << 52).view(np.float64)
+    power = power if hazard < _LARGEST_HAZARD else 0.0
     return power + power * series, (1 - power) - power * series
 
 
