@@ -21,6 +21,15 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.capture.competing import share_out, share_out_adjoint, working_space
+from estimators.individuals.blocks import (
+    blend,
+    blend_adjoint,
+    fill,
+    gather,
+    lay_out,
+    scatter,
+    weigh,
+)
 from estimators.individuals.scales import HAZARD, to_hazards, to_hazards_adjoint
 from simlab.support.arrays import Array
 from simlab.support.jit import kernel
@@ -83,11 +92,8 @@ def loglik(
     linking = np.empty((groups, 2 * causes + 3, room))
     competing = np.empty((groups, working_space(causes, per_group // causes), room))
     before, after = np.empty((states, room)), np.empty((states, room))
-    front, entering, d_entering = (
-        np.empty((states, room)),
-        np.empty((states, room)),
-        np.empty((states, room)),
-    )
+    front, entering = np.empty((states, room)), np.empty((states, room))
+    d_entering = np.empty((states, room))
     d_times, chance = np.empty((len(nodes), causes, room)), np.empty((1, room))
     bounds, times = np.zeros(len(kind) + 1, np.uint64), np.empty(causes)
     total, first = 0.0, np.int64(0)
@@ -95,24 +101,24 @@ def loglik(
     while first < len(length):
         lanes = max(_BLOCK // max(length[first], 1) // _LANES, 1) * _LANES
         lanes, steps = min(lanes, len(length) - first), bounds[: length[first] + 1]
-        n = _lay_out(length[first : first + lanes], steps)
-        _gather(kind, own, first, steps, factor, table, factors, values)
-        _blend(blends, n, values)
+        n = lay_out(length[first : first + lanes], steps)
+        gather(kind, own, first, steps, factor, table, factors, values)
+        blend(blends, n, values)
         for g in range(groups if scale != HAZARD else 0):
             mortality = values[g * causes : (g + 1) * causes]
             to_hazards(scale, mortality, values[sections[3]], n, linking[g])
 
         # Derivatives are of each path's chance, until the sum over the nodes is known.
-        _fill(d_values, n, 0.0)
-        _fill(d_entering, lanes, 0.0)
-        _fill(chance, lanes, 0.0)
+        fill(d_values, n, 0.0)
+        fill(d_entering, lanes, 0.0)
+        fill(chance, lanes, 0.0)
         for node in range(len(nodes)):
             for k in range(causes):
                 times[k] = nodes[node] if is_frail[k] else 1.0
             for g in range(groups):
                 hazards = values[g * per_group : (g + 1) * per_group]
                 share_out(hazards, times, n, fates[g], competing[g])
-            _fill(front, lanes, 1.0)
+            fill(front, lanes, 1.0)
             _backward(sections, group, edges, steps, values, fates, before, after, front)
             for state in range(states):
                 for lane in range(lanes):
@@ -121,7 +127,7 @@ def loglik(
                     d_entering[state, lane] += weights[node] * front[state, lane]
             _forward(sections, group, edges, steps, values, fates, entering, before)
             _slopes(sections, group, edges, n, values, fates, before, after, d_values, d_fates)
-            _fill(d_times[node], n, 0.0)
+            fill(d_times[node], n, 0.0)
             for g in range(groups):
                 rows = slice(g * per_group, (g + 1) * per_group)
                 adjoints = d_fates[g], d_values[rows], d_times[node]
@@ -137,14 +143,14 @@ def loglik(
                 d_entry[state, start[first + lane]] += weight[lane] * d_entering[state, lane]
         for node in range(len(nodes) if len(nodes) > 1 else 0):
             for k in range(causes):
-                d_nodes[node] += _weigh(steps, weight, d_times[node, k]) if is_frail[k] else 0.0
+                d_nodes[node] += weigh(steps, weight, d_times[node, k]) if is_frail[k] else 0.0
         for g in range(groups if scale != HAZARD else 0):
             to_hazards_adjoint(d_values[g * causes : (g + 1) * causes], n, linking[g])
-        _blend_adjoint(blends, n, values, d_values)
+        blend_adjoint(blends, n, values, d_values)
         for column in range(len(table)):
             if is_wanted[column]:
                 where = kind, own, length, first, steps, weight, d_values[column]
-                _scatter(*where, factor[column], table[column], factors, d_table[column], d_factors)
+                scatter(*where, factor[column], table[column], factors, d_table[column], d_factors)
         first += lanes
     return total, d_table, d_factors, d_entry, d_nodes
 
@@ -155,111 +161,6 @@ def _largest(values: Array) -> int:
     for value in values:
         largest = max(largest, value)
     return largest
-
-
-@vectorised
-def _fill(rows: Array, n: int, value: float) -> None:
-    for row in range(len(rows)):
-        for s in range(n):
-            rows[row, s] = value
-
-
-@vectorised
-def _lay_out(length: Array, steps: Array) -> int:
-    """Note in `steps` where the paths' first steps begin, their second, and so on. Count all."""
-    lanes, n = len(length), 0
-    for j in range(len(steps) - 1):
-        while length[lanes - 1] <= j:
-            lanes -= 1
-        n += lanes
-        steps[j + 1] = n
-    return n
-
-
-@vectorised
-def _gather(
-    kind: Array,
-    own: Array,
-    first: int,
-    steps: Array,
-    factor: Array,
-    table: Array,
-    factors: Array,
-    values: Array,
-) -> None:
-    """Each step's values: its kind's, times its own factors."""
-    path = np.uint64(first)
-    for column in range(len(table)):
-        shared, f = table[column], factor[column]
-        for j in range(len(steps) - 1):
-            at, lanes = steps[j], steps[j + 1] - steps[j]
-            if f < 0:
-                for lane in range(lanes):
-                    values[column, at + lane] = shared[kind[j, path + lane]]
-            else:
-                for lane in range(lanes):
-                    its_own = factors[f, own[j, path + lane]]
-                    values[column, at + lane] = shared[kind[j, path + lane]] * its_own
-
-
-@vectorised
-def _scatter(
-    kind: Array,
-    own: Array,
-    length: Array,
-    first: int,
-    steps: Array,
-    weight: Array,
-    d_values: Array,
-    f: int,
-    shared: Array,
-    factors: Array,
-    d_shared: Array,
-    d_factors: Array,
-) -> None:
-    """The adjoint of `_gather` for one column, with each path's `weight`."""
-    path = np.uint64(first)
-    for j in range(len(steps) - 1 if f >= 0 else 0):
-        at = steps[j]
-        for lane in range(steps[j + 1] - at):
-            its_own, d = own[j, path + lane], d_values[at + lane]
-            d_factors[f, its_own] += weight[lane] * d * shared[kind[j, path + lane]]
-            d_values[at + lane] = d * factors[f, its_own]
-    # Path by path: neighbouring paths often share a kind, and would wait on each other's sums.
-    for lane in range(steps[1] if len(steps) > 1 else np.uint64(0)):
-        its_weight = weight[lane]
-        for j in range(length[path + lane]):
-            d_shared[kind[j, path + lane]] += its_weight * d_values[steps[j] + lane]
-
-
-@vectorised
-def _weigh(steps: Array, weight: Array, values: Array) -> float:
-    total = 0.0
-    for j in range(len(steps) - 1):
-        at = steps[j]
-        for lane in range(steps[j + 1] - at):
-            total += weight[lane] * values[at + lane]
-    return total
-
-
-@vectorised
-def _blend(blends: Array, n: int, values: Array) -> None:
-    for b in range(len(blends)):
-        x, y, odds = values[blends[b, 0]], values[blends[b, 1]], values[blends[b, 2]]
-        for s in range(n):
-            x[s] = (x[s] + y[s] * odds[s]) / (1 + odds[s])
-
-
-@vectorised
-def _blend_adjoint(blends: Array, n: int, values: Array, d_values: Array) -> None:
-    for b in range(len(blends)):
-        x, y, odds = values[blends[b, 0]], values[blends[b, 1]], values[blends[b, 2]]
-        d_x, d_y, d_odds = d_values[blends[b, 0]], d_values[blends[b, 1]], d_values[blends[b, 2]]
-        for s in range(n):
-            d_x[s] /= 1 + odds[s]
-        for s in range(n):
-            d_y[s] += d_x[s] * odds[s]
-            d_odds[s] += d_x[s] * (y[s] - x[s])
 
 
 @vectorised
@@ -277,7 +178,7 @@ def _backward(
     """Fill `after` with β' of each step, and take `beta` from 1 to β. `ending` is scratch."""
     flow, end, stray = sections[0], sections[1], sections[2]
     causes, n = fates.shape[1] - 1, steps[-1]
-    _fill(ending, np.int64(n), 0.0)
+    fill(ending, np.int64(n), 0.0)
     for state in range(len(group)):
         its_fates = fates[group[state]]
         for k in range(causes + sections[3] - stray):
@@ -340,7 +241,7 @@ def _slopes(
     flow, end, stray = sections[0], sections[1], sections[2]
     causes = fates.shape[1] - 1
     for g in range(len(d_fates)):
-        _fill(d_fates[g], n, 0.0)
+        fill(d_fates[g], n, 0.0)
     for e in range(len(edges)):
         state, to, g, column = edges[e, 0], edges[e, 1], group[edges[e, 0]], flow + e
         for s in range(n):

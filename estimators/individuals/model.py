@@ -13,7 +13,7 @@ from estimators.individuals import kernel
 from estimators.individuals.factors import OwnFactors
 from estimators.individuals.living import Living
 from estimators.individuals.shared import Shared, can_share
-from estimators.individuals.spreading import spread
+from estimators.individuals.spreading import spread_sums
 from estimators.individuals.stand_ins import StandIns
 from estimators.individuals.steps import Piece, Steps
 from simlab.support.arrays import Array
@@ -127,8 +127,7 @@ class ByAnimal:
             own.pull(d_factors * factors, gradient)
             return [total, gradient, d_table, d_entry, d_nodes]
 
-        sums = (sum(rest, one) for one, *rest in zip(*spread(work, self.pieces), strict=True))
-        total, gradient, d_table, d_entry, d_nodes = sums
+        total, gradient, d_table, d_entry, d_nodes = spread_sums(work, self.pieces)
         pull_shared(d_table, d_entry, gradient)
         pull_nodes(d_nodes, gradient)
         return total + self._living.other_terms(theta, gradient), gradient

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 
@@ -43,3 +43,8 @@ def spread(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Res
         if not helper.cancel():
             helper.result()
     return [results[number] for number in range(len(pieces))]
+
+
+def spread_sums(work: Callable[[Piece], Sequence[Any]], pieces: Sequence[Piece]) -> list[Any]:
+    """`work` gives several values for each piece. These are their sums, taken in one order."""
+    return [sum(others, first) for first, *others in zip(*spread(work, pieces), strict=True)]

@@ -8,12 +8,12 @@ import numpy as np
 from estimators.capture.causes import Causes
 from estimators.capture.model import CaptureModel
 from estimators.individuals.factors import LARGEST_LINE, LEVELS, multiplying
-from estimators.individuals.spreading import spread
+from estimators.individuals.spreading import spread, spread_sums
 from estimators.individuals.stand_ins import adds_alike, is_measured, lifelong_covariates
 from estimators.language.cells import Cells
 from estimators.language.options import LOG_HAZARD, ModelOptions
 from estimators.language.predictor import Predictor
-from estimators.unknown_ages import kernel
+from estimators.unknown_ages import adjoint, kernel
 from estimators.unknown_ages.grid import Grid
 from estimators.unknown_ages.kernel import AGED, CAUGHT, TINY, UNAGED, Tables, Work
 from simlab.data.capture import CaptureData
@@ -103,12 +103,11 @@ class Likelihood:
         tables = Tables(*(part[0] for part in draw))
 
         def piece(strata: tuple[int, int]) -> list[Array]:
-            slopes, rooms = Tables(*map(np.zeros_like, tables)), (tables, tables)
-            work, d_work = (Work.for_(self.tree, like) for like in rooms)
-            return [kernel.gradient(self.tree, strata, tables, work, d_work, slopes), *slopes]
+            slopes = Tables(*map(np.zeros_like, tables))
+            work, d_work = Work.for_(self.tree, tables), Work.for_(self.tree, tables)
+            return [adjoint.gradient(self.tree, strata, tables, work, d_work, slopes), *slopes]
 
-        sums = (sum(rest, one) for one, *rest in zip(*spread(piece, self._pieces), strict=True))
-        total, d_hazards, d_recovery, d_times, d, d_growth = sums
+        total, d_hazards, d_recovery, d_times, d, d_growth = spread_sums(piece, self._pieces)
         (_, seen, missed), caught = self.tree.tally.T, tables.chances[CAUGHT, self._tallied]
         d[CAUGHT, self._tallied] += seen / (caught + TINY**0.5) - missed / (1 - caught + TINY**0.5)
         if self._from_birth:
@@ -120,8 +119,8 @@ class Likelihood:
         gradient = (d_times * tables.times).ravel() @ self._apart
         gathered = np.bincount(self._place.ravel(), d_hazards.ravel(), hazards.size)
         pull_hazards(gathered.reshape(hazards.shape), gradient)
-        for pull, adjoint in zip(pulls, adjoints, strict=True):
-            pull(adjoint, gradient)
+        for pull, slopes in zip(pulls, adjoints, strict=True):
+            pull(slopes, gradient)
         return float(total + self._tally(draw)[0]), gradient
 
     def _logs(self, thetas: Array) -> tuple[Array, Array]:
