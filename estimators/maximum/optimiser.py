@@ -6,7 +6,7 @@ nothing left to gain and no probe along a flat direction does better: a saddle, 
 that overshot to 0 or 1, has a zero gradient too. There are no bounds.
 
 With many coefficients, measuring the curvature takes most of the evaluations. So the last measure
-is one-sided, and only its faint directions, on which the diagnosis turns, are taken from both sides.
+is one-sided. Only its faint directions, on which the diagnosis turns, are taken from both sides.
 """
 
 from collections.abc import Callable
