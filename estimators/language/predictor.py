@@ -75,7 +75,7 @@ class Coefficients:
 
         Searches and diagnostics work in it, and so do not depend on how a covariate is scaled.
         """
-        shrunk = 1.0 * self.penalised().any(axis=0)
+        shrunk = np.where(self.penalised().any(axis=0), 1.0, 0.0)
         for sd, effects in self.random.items():
             shrunk[effects] = 1 / sd.link.unit
         blocks = [np.diag(shrunk)]

@@ -93,7 +93,8 @@ def _figures(solution: Solution, rows: Array, link: Link) -> Array:
     line, se = rows @ solution.theta, solution.diagnosis.errors(rows, link.unit)
     value, slope = link.apply(line)
     if isinstance(link, Magnitude):  # at 0 it has no error, and only a profile gives its limits
-        value, se = np.where(link.side(line), [[0], [np.nan]], [value, se])
+        at_zero = link.side(line) < 0
+        value, se = np.where(at_zero, 0, value), np.where(at_zero, np.nan, se)
         return np.column_stack([value, se, *np.full((2, len(se)), np.nan)])
     with np.errstate(invalid="ignore"):
         lower, upper = (link.apply(line + side * Z * se)[0] for side in (-1, 1))

@@ -178,7 +178,9 @@ def describe_options(options: Mapping[str, Any], prefix: str = "") -> str:
 
 def _labelled(fits: list[Fit]) -> dict[str, Fit]:
     """Each under its place in the list, its estimator, and the options that not all share."""
-    given = [fit.method.model_dump(exclude_unset=True) if fit.method else {} for fit in fits]
+    given: list[dict[str, Any]] = [
+        fit.method.model_dump(exclude_unset=True) if fit.method else {} for fit in fits
+    ]
     labelled = {}
     for number, (fit, options) in enumerate(zip(fits, given, strict=True), start=1):
         own = {k: v for k, v in options.items() if any(other.get(k) != v for other in given)}
