@@ -7,6 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from simlab.charts.overflow import by_width, line_widths
 from simlab.charts.theme import DASH, NAMED, Chart, by_estimator, fitted_legend, reused, styled
 
 _TRUE_DASHES = (DASH, [2, 4], [12, 3, 2, 3])
@@ -59,6 +60,11 @@ def mortality_chart(
     table["wide"] = table["estimator"].isin(truths[:1])
 
     table["is_point"] = False
+    fitted = table[~table["estimator"].isin(truths)]
+    heights = np.log(fitted["estimate"].clip(1e-9)) if quantity == "hazard" else fitted["estimate"]
+    places = fitted["cause"].astype(str) + fitted["age"].astype(str)
+    table["width"] = line_widths(fitted["estimator"], places, heights) if len(fitted) else 3.5
+    table["width"] = table["width"].fillna(3.5).mask(table["wide"], 9)
     if points is not None and len(points):
         table = pd.concat([table, _as_marks(points, table)], ignore_index=True)
 
@@ -122,7 +128,7 @@ def _layout(
         y=alt.Y("estimate:Q", **y),
         color=colour,
         # The truth is wide and lies beneath, so that it shows beside a fit that is right.
-        strokeWidth=alt.when("datum.wide").then(alt.value(9)).otherwise(alt.value(3.5)),
+        strokeWidth=by_width(),
         strokeOpacity=alt.when("datum.wide").then(alt.value(0.65)).otherwise(alt.value(1)),
         strokeDash=alt.StrokeDash("estimator:N", scale=styles, legend=legend),
         tooltip=["estimator:N", "age:Q", alt.Tooltip("estimate:Q", format=".3g")],

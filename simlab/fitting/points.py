@@ -64,7 +64,7 @@ def points_of(fit: Any, terms: Sequence[str] = (), *, near: bool = False) -> pd.
         if not vague.any() or len(starts) < 4:
             break
         starts = _merged(starts, vague)
-    table = _beside(fit, free, table)
+    table = _beside(fit, free, table, ages["alive"])
     return table[table["se"] < 2 * _VAGUEST * table["estimate"]].reset_index(drop=True)
 
 
@@ -126,17 +126,21 @@ def _table(free: Any, starts: Array, last: float) -> pd.DataFrame:
     return table
 
 
-def _beside(fit: Any, free: Any, table: pd.DataFrame) -> pd.DataFrame:
-    """One row for each class that a cause has of its own, with the mean of the fitted hazard."""
+def _beside(fit: Any, free: Any, table: pd.DataFrame, alive: pd.Series) -> pd.DataFrame:
+    """One row for each class that a cause has of its own, with the mean of the fitted hazard.
+
+    Means are over the years that animals are known to have lived, which crowd a class's start.
+    """
     keys = table[["group", "cause", "estimate"]].round(9)
     run = keys.ne(keys.shift()).any(axis=1).cumsum()
     table = table.groupby(run).agg(dict.fromkeys(table, "first") | {"end": "last"})
-    used, fitted = fit.mortality.groups[0], []
+    used, means = fit.mortality.groups[0], []
     whole = {"of": "population"} if "of" in used else {}
     for label, at in free.groups().items():
         schedule = fit.schedule({name: at[name] for name in at if name in used} | whole)
         for cause, start, end in table.loc[table["group"] == label, POINT_COLUMNS[1:4]].to_numpy():
-            within = np.linspace(start, end, 17)[1::2]
-            alive = schedule.survival(within) + 1e-300
-            fitted.append(np.average(schedule.hazard(within, cause), weights=alive))
-    return table.assign(age=(table["start"] + table["end"]) / 2, fitted=fitted)[POINT_COLUMNS]
+            within = np.linspace(start, end, 33)[1::2]
+            lived = alive.to_numpy()[np.searchsorted(alive.index, within, "right") - 1] + 1e-300
+            means.append(np.average([within, schedule.hazard(within, cause)], 1, lived))
+    table[["age", "fitted"]] = means
+    return table[POINT_COLUMNS]
