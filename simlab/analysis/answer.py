@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, softmax
 
+from simlab.analysis.search.choices import FROM_AGE
 from simlab.analysis.search.stepwise import Trial
 from simlab.fitting.curves import Z
 from simlab.fitting.results import Estimate
@@ -42,6 +43,18 @@ def with_choosing(rate: Estimate, trials: Sequence[Trial], plain: Trial) -> Esti
         return brentq(lambda x: share @ ndtr((x - centre) / spread) - below, *reach)
 
     low, high = quantile(0.025), quantile(0.975)
+    # Juvenile deaths left in the slope flatten it, and the weights are slow to notice. The model
+    # that starts one class later is free of them, so its whole interval is taken in.
+    start = plain.structure
+    later = [
+        (trial.structure.from_age, one)
+        for trial, one in zip(rated, moved, strict=True)
+        if trial.structure.from_age > start.from_age
+        and trial.structure.but(FROM_AGE, start.from_age).given({}) == start.given({})
+    ]
+    if later:
+        one = min(later, key=lambda pair: pair[0])[1]
+        low, high = min(low, one.estimate - Z * one.se), max(high, one.estimate + Z * one.se)
     se = max(rate.se, (high - low) / (2 * Z))
     return Estimate(rate.estimate, se, np.fmin(rate.lower, low), np.fmax(rate.upper, high))
 

@@ -82,10 +82,13 @@ def analyse(
         sentence = " ".join([obstacle, *_what_is_known(chosen, assumed, c_hat)])
         return report(verdict="cannot-tell", sentence=sentence, warnings=tuple(warnings))
 
+    # Where recovery is estimated, the likelihood is a lopsided ridge that only a profile follows.
+    ridge = _estimated_recoveries(setting, fit) and setting.estimator != UNKNOWN_AGES
+    own = fit.profile() if ridge else fit.rate
     plain = search.without_random_effects(chosen)
     age, rate = (
         chosen.structure.from_age,
-        with_choosing(fit.rate, list(search.trials.values()), plain),
+        with_choosing(own, list(search.trials.values()), plain),
     )
     report = partial(report, _plain=plain)
     verdict = verdict_of(rate, setting.span(age))
@@ -181,13 +184,18 @@ def _doubts(chosen: Trial, fit: Fit, c_hat: float) -> Iterator[str]:
             + " So large a ĉ means that the model lacks something."
             * (c_hat > _UNSOUND)
         )
-    for cause in setting.recovered if setting.others else ():
-        if any(name.startswith(f"recovery.{cause}") for name in fit.estimates):
-            yield (
-                f'The share of deaths from "{cause}" that are reported is estimated, and only the '
-                f"shapes of the curves pin it down. If you know it, --assume causes.{cause}."
-                "recovery=... narrows the interval."
-            )
+    for cause in _estimated_recoveries(setting, fit):
+        yield (
+            f'The share of deaths from "{cause}" that are reported is estimated, and only the '
+            f"shapes of the curves pin it down. If you know it, --assume causes.{cause}."
+            "recovery=... narrows the interval."
+        )
+
+
+def _estimated_recoveries(setting: Setting, fit: Fit) -> list[str]:
+    """The causes whose recovery trades off against the mortality of another."""
+    causes = setting.recovered if setting.others else ()
+    return [one for one in causes if any(n.startswith(f"recovery.{one}") for n in fit.estimates)]
 
 
 def _what_is_known(chosen: Trial, assumed: Assumed, c_hat: float) -> Iterator[str]:

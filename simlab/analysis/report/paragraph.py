@@ -59,7 +59,8 @@ def methods(found: Findings) -> tuple[str, list[str]]:
     if np.isfinite(found.rate.estimate):
         threats = ", ".join(found.turning_points()["threat"].str.lower())
         said.append(
-            "The 95% interval holds both that of the chosen model and that of all the models "
+            "The 95% interval holds that of the chosen model, that of the model whose slope "
+            "starts one age class later, and that of all the models "
             f"mixed by their Akaike weights. To test the result we refitted with each of these "
             f"fixed at several values: {threats}."
         )

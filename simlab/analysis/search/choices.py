@@ -16,7 +16,8 @@ JUST_SEEN, HIDDEN = "trap response", "hidden states"
 MORTALITY_BY, DETECTION_BY = "mortality by covariate", "detection by covariate"
 MORTALITY_STATE, DETECTION_STATE = "mortality by state", "detection by state"
 MOVES_AGE = "moves by age"
-SHAPE, SEASONS, REPORTS = "shape of {}", "years of {}", "recovery of {}"
+SHAPE, PRESSURE, SEASONS = "shape of {}", "trend of {}", "years of {}"
+REPORTS = "recovery"
 
 POOLED, EACH = "first age apart", "in classes"
 CONSTANT, YOUNG_APART, SLOPE, DRIFT = "constant", "young apart", "own slope", "trend"
@@ -111,6 +112,10 @@ def _several_states(setting: Setting) -> bool:
 def _deaths(setting: Setting, from_age: float | None) -> Iterator[Choice]:
     data = setting.data
     ages = [from_age] if from_age is not None else adult_ages(setting) or [setting.ladder[:2][-1]]
+    if len(ages) > 2 and setting.well_seen[0] < 1 and ages[0] < 2:
+        # Yearlings of long-lived animals often die a little more than adults: too little for a
+        # criterion to notice, but enough to flatten the slope (Gaillard et al. 2004 drop them too).
+        ages = ages[1:]
     yield Choice(FROM_AGE, tuple(ages), ages[len(ages) // 2])
     if (setting.well_seen < ages[-1]).sum() > 2:
         yield Choice(YOUNG, (POOLED, EACH), EACH)
@@ -139,8 +144,8 @@ def _other_causes(setting: Setting) -> Iterator[Choice]:
             yield Choice(SHAPE.format(cause), (CONSTANT, YOUNG_APART, SLOPE), start)
         if _MANY_RECOVERIES <= deaths < np.inf:
             yield Choice(SEASONS.format(cause), _NO_YES, False, costly=True)
-    for cause, deaths in setting.recovered.items() if setting.estimator != EXACT_TIMES else ():
-        # Another cause's own shape already lets its reports differ by age.
-        own = (YOUNG_APART,) if cause == setting.target else ()
-        if deaths >= 3 * FEW:
-            yield Choice(REPORTS.format(cause), (CONSTANT, DRIFT, *own), CONSTANT)
+        if 3 * FEW <= deaths < np.inf:
+            yield Choice(PRESSURE.format(cause), _NO_YES, False)
+    # Another cause's recovery cannot be told from its mortality, whose shape and trend serve both.
+    if setting.estimator != EXACT_TIMES and setting.recovered.get(setting.target, 0) >= 3 * FEW:
+        yield Choice(REPORTS, (CONSTANT, DRIFT, YOUNG_APART), CONSTANT)

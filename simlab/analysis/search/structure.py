@@ -90,8 +90,10 @@ class Structure:
         model["mortality"] = {setting.target: self._target(), **others}
         if setting.estimator != EXACT_TIMES:
             model["detection"] = _formula(list(self._detection()))
-        if recovery := dict(self._recovery()):
-            model["recovery"] = recovery
+        if terms := {c.DRIFT: [self._years_on()], c.YOUNG_APART: self._youngest()}.get(
+            self[c.REPORTS]
+        ):
+            model["recovery"] = {setting.target: _formula(terms)}
         if setting.pools_causes:
             model["causes"] = "pooled"
         if setting.estimator == UNKNOWN_AGES:
@@ -131,12 +133,13 @@ class Structure:
         for cause in setting.others:
             shape = shapes.get(self[c.SHAPE.format(cause)], "is the same at every age")
             yield "", f'Mortality from "{cause}" is modelled apart, and {shape}.'
+            if self[choice := c.PRESSURE.format(cause)]:
+                yield choice, f'Deaths from "{cause}", or their reports, changed over the years.'
             if self[choice := c.SEASONS.format(cause)]:
                 yield choice, f'Mortality from "{cause}" differs between years.'
         reports = {c.DRIFT: "changed over the years", c.YOUNG_APART: "differs for the youngest"}
-        for cause in setting.recovered:
-            if words := reports.get(self[choice := c.REPORTS.format(cause)]):
-                yield choice, f'The chance that a death from "{cause}" is reported {words}.'
+        if words := reports.get(self[c.REPORTS]):
+            yield c.REPORTS, f"The chance that a death is reported {words}."
 
     def _target(self) -> Model:
         edges = [*self.young, self.from_age]
@@ -158,6 +161,7 @@ class Structure:
             shape == c.SLOPE
         )
         terms += [self.by] if self.by and shape else []
+        terms += [self._years_on()] if self[c.PRESSURE.format(cause)] else []
         return _formula(terms + ["(1 | year)"] * bool(self[c.SEASONS.format(cause)]))
 
     def _detection(self) -> Iterator[str]:
@@ -178,12 +182,6 @@ class Structure:
         starts = later[later <= (self[c.LEVEL_FROM] or -1)].tolist()
         absent_young = "recruitment" in self.setting.state_forms  # which the states allow for
         return starts if len(starts) > 1 or not (absent_young or starts == list(earliest)) else []
-
-    def _recovery(self) -> Iterator[tuple[str, str]]:
-        terms = {c.DRIFT: [self._years_on()], c.YOUNG_APART: self._youngest()}
-        for cause in self.setting.recovered:
-            if chosen := terms.get(self[c.REPORTS.format(cause)]):
-                yield cause, _formula(chosen)
 
     def _youngest(self) -> list[str]:
         return [f"I(age < {age:.10g})" for age in self.setting.ladder[1:2]]
