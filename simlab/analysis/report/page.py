@@ -42,7 +42,7 @@ def charts(found: Findings) -> dict[str, Chart]:
 
 
 def _charts(found: Findings) -> dict[str, Chart]:
-    made = {"mortality": _mortality(found)} if found.fit else {}
+    made = {"mortality": mortality(found)} if found.fit else {}
     if np.isfinite(found.rate.estimate):
         answer = found.rate.estimate, found.rate.lower, found.rate.upper
         models, by_age = found.models(), found.by_age()
@@ -64,7 +64,8 @@ def _charts(found: Findings) -> dict[str, Chart]:
     return made
 
 
-def _mortality(found: Findings) -> Chart:
+def mortality(found: Findings) -> Chart:
+    """The chosen model's curves over the points, the target's first."""
     fit, setting = found.fit, found._setting
     assert fit and fit.mortality
     points, youngest = found.points(), fit.mortality.youngest
