@@ -87,7 +87,9 @@ def plant(records: Records, origin: Array, settles: Array, types: int) -> Tree:
     return Tree(nodes, leaves, spans, endings)
 
 
-def _nodes(records: Records, origin: Array, settles: Array) -> tuple[Nodes, *tuple[Array, ...]]:
+def _nodes(
+    records: Records, origin: Array, settles: Array
+) -> tuple[Nodes, Array, Array, Array, Array]:
     """The nodes, block by block.
 
     Then, for each in the order in which they grew: its block, its place there, and the animals

@@ -145,7 +145,7 @@ class Tables:
             values = program(theta)[0][program.columns(matrix[start, end])]
             return pd.concat(
                 about.assign(state=states[j], to=outcomes[k], value=value, weight=alive[:, j])
-                for j, k, value in zip(start, end, values, strict=True)
+                for j, k, value in zip(start.tolist(), end.tolist(), values, strict=True)
             )
 
         alive = self._by_name(self._marked_animals(self._chain)[0], plan.states)
