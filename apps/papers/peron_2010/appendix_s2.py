@@ -18,15 +18,9 @@ NAMES = (models.PLAIN, "A", "DE", "DEA", "SE", "SEA", "SD", "SDA", "SDE", "SDEA"
 FULL = "SDEA"
 WAYS = {"sturdy": "a slope for each class", "shared": "one slope", "known": "classes known"}
 
-TOO_SURE = (
-    "The paper's results are sharper than its stated design allows: with ageing, its slopes vary "
-    "less than ours do even when every bird's survival class is known (see the last table). Its "
-    "searches may have stopped early on level ridges, or its simulation may differ from its "
-    "description."
-)
-STUCK = (
-    "With no ageing, an age effect should seldom be among the best. The paper's fits without it "
-    "were probably on local optima, as several in its Table 2 are."
+UNEXPLAINED = (
+    "We have not found the cause. The design and the model are those that the paper describes, "
+    "and a second simulator and likelihood, written separately, agree with ours."
 )
 
 
@@ -103,12 +97,22 @@ def sections(run: Run) -> Iterator[Section]:
     yield Section(
         title="Appendix S2 as a whole",
         data="The scenario peron-simulation.",
-        tables={"The sturdy class's slope": pd.DataFrame(spreads, columns=columns)},
+        tables={
+            "The sturdy class's slope": pd.DataFrame(spreads, columns=columns),
+            "Importance, if AIC counts only the parameters that the data identify": (
+                results.filter(regex="by rank$")
+                .rename(columns=lambda name: name.removesuffix(", by rank"))
+                .groupby(results["case"] + 1)
+                .mean()
+                .round(3)
+                .reset_index()
+            ),
+        },
         figures={"figures-s1-and-s2": _figures(results[results["case"] == 1])},
         notes=[
             "Models are named as for the gulls. The age effect has a slope for each survival "
-            "class, as the paper's case 1 shows; detection is constant; and our AIC counts only "
-            "the parameters that the data identify.",
+            "class, as the paper's case 1 shows; detection is constant; and AIC counts every "
+            "parameter, as the paper did not estimate the models' rank.",
             "Our slopes are medians and their SDs are from the quartiles, as many are wild: a "
             "class with its own slope can fit best as one that dies all at one age. With classes "
             "known, DEA is fitted to the sturdy birds alone, which no field study could pick out. "
@@ -136,11 +140,18 @@ def _analyse(seed: int, task: tuple[int, int]) -> dict[str, Any]:
             -sum(fit.estimates[f"natural[{t}]"].estimate for t in terms) if fit.usable else np.nan
         )
 
-    delta = ranking.table().set_index("model")["delta"]
+    # The paper did not estimate the models' rank here, so its AIC counts every coefficient.
+    counted = {
+        name: fit.deviance + 2 * len(fit.tables()["coefficients"]) if fit.usable else np.inf
+        for name, fit in ranking.fits.items()
+    }
+    delta = pd.Series(counted) - min(counted.values())
+    by_rank = models.importance(ranking.table().set_index("model")["delta"])
     return {
         "case": number,
         "failed": sum(not fit.usable for fit in ranking.fits.values()),
-        **models.importance(ranking),
+        **models.importance(delta),
+        **{f"{effect}, by rank": value for effect, value in by_rank.items()},
         **{name: delta[name] < 2 for name in NAMES},
         "aged without S": delta["DEA"] < delta["DE"],
         "sturdy": slope(FULL, "age"),
@@ -152,21 +163,21 @@ def _analyse(seed: int, task: tuple[int, int]) -> dict[str, Any]:
 
 
 def _compare(case: Case, draws: pd.DataFrame) -> Iterator[Comparison]:
-    n, ages = case.data_sets, "causes.natural.slope" not in case.changes
+    n = case.data_sets
     for effect, (mean, sd) in zip(models.EFFECTS.values(), case.importance, strict=True):
-        cause = TOO_SURE if ages or effect != "age effect" else STUCK
         yield Comparison.of_draws(
-            f"Importance of {effect}", mean, draws[effect], se=sd / n**0.5, cause=cause
+            f"Importance of {effect}", mean, draws[effect], se=sd / n**0.5, cause=UNEXPLAINED
         )
     for name, count in case.selected.items():
-        cause = TOO_SURE if ages or name != FULL else STUCK
-        yield Comparison.of_count(f"{name} within 2 of the best", count, n, draws[name], cause)
+        yield Comparison.of_count(
+            f"{name} within 2 of the best", count, n, draws[name], UNEXPLAINED
+        )
     if "detection.confirmed" in case.changes:
         missed = ~draws["aged without S"]
-        yield Comparison.of_count("Ageing missed without S", 45, n, missed, TOO_SURE)
+        yield Comparison.of_count("Ageing missed without S", 45, n, missed, UNEXPLAINED)
     for name, (mean, sd) in case.slopes.items():
         yield Comparison.of_draws(
-            f"Slope: {name}", mean, draws[name], se=sd / n**0.5, median=True, cause=TOO_SURE
+            f"Slope: {name}", mean, draws[name], se=sd / n**0.5, median=True, cause=UNEXPLAINED
         )
 
 

@@ -11,7 +11,7 @@ from scipy.stats import nbinom
 
 import simlab
 from apps.papers.figures import Chart, Panel, sheet
-from apps.papers.frame import Comparison, Run, Section, se_of
+from apps.papers.frame import Comparison, Run, Section, Untestable, se_of
 from apps.papers.peron_2010 import models
 
 TABLE_2 = {  # parameters and deviance
@@ -35,21 +35,13 @@ ESTIMATES = {  # the name of ours, and the paper's with its 95% interval
 }
 IMPORTANCE = dict(zip(models.EFFECTS.values(), ("0.83", "0.09", "0.94", "0.78"), strict=True))
 
-ASSUMED = (
-    "This depends on the shares of the classes and on the chance of return, which the paper does "
-    "not print and the twin assumes."
+ASSUMED = Untestable(
+    "This depends on the shares of the classes, on the chances of return and on each year's "
+    "effort, which the paper does not print and the twin assumes."
 )
 BLURRED = (
     "At this size the classes are weakly identified, and in some twins the best fit parts the "
     "birds in another way than the truth does."
-)
-STUCK = (
-    "A model cannot fit worse than one nested in it. Those of Table 2 that do were left on local "
-    "optima; we restart each model from any smaller one that beats it."
-)
-BY_RANK = (
-    "Needless classes cost less in our AIC: they take fewer parameters, and we count only those "
-    "that the data identify. Several of the paper's models are also on local optima."
 )
 
 
@@ -89,7 +81,7 @@ def section(run: Run) -> Section:
         "our mean\nweight": ours["weight"].mean().round(3),
         "MCSE": ours["weight"].sem().round(3),
     }
-    stuck = _stuck({name: deviance for name, (_, deviance) in TABLE_2.items()})
+    published = _worse_than_nested({name: deviance for name, (_, deviance) in TABLE_2.items()})
     data = simlab.simulate(twin(), run.seed).data
     return Section(
         title="Black-headed gulls",
@@ -99,10 +91,9 @@ def section(run: Run) -> Section:
             compare("Transience: z² of test 3.SR", "3.SR", "38.67"),
             compare("Trap dependence: z² of test 2.CT", "2.CT", "9.21"),
             *(
-                compare(f"Importance of {effect}", effect, published, cause=BY_RANK)
+                compare(f"Importance of {effect}", effect, published)
                 for effect, published in IMPORTANCE.items()
             ),
-            compare("Models worse than one nested in them", "stuck", str(stuck), cause=STUCK),
             compare(
                 "Slope by time since first seen",
                 "proxy",
@@ -122,8 +113,11 @@ def section(run: Run) -> Section:
             "emigration (E), and an effect of age (A). As in the paper, the models are ranked "
             f"with time since first seen in place of age, and {BEST} is then fitted with true age.",
             "The twin assumes classes of equal size, a chance of return of 0.42 (the mean chance "
-            "of leaving), and the same effort every year. Our classes are dealt independently of "
-            "each other, which takes fewer parameters than the paper's.",
+            "of leaving), and the same effort every year.",
+            "At its maximum a model cannot fit worse than one nested in it, but a search can end "
+            f"on a lower peak. In the paper's Table 2, {published} models fit worse than a nested "
+            "one. We restart each model from any smaller one that beats it, and in all our twins "
+            f"{draws['worse'].sum():.0f} do.",
         ],
     )
 
@@ -141,9 +135,9 @@ def _analyse(seed: int, replicate: int) -> tuple[dict[str, float], pd.DataFrame]
     figures = {
         **{name: value.estimate for name, value in fit.estimates.items()},
         **{test: (tests[test].z or 0.0) ** 2 for test in ("3.SR", "2.CT")},
-        **models.importance(ranking),
+        **models.importance(ranking.table().set_index("model")["delta"]),
         **dict(zip(("detection 1", "detection 2"), seen, strict=True)),
-        "stuck": _stuck({name: one.deviance for name, one in ranking.fits.items()}),
+        "worse": _worse_than_nested({name: one.deviance for name, one in ranking.fits.items()}),
         "proxy": -ranking.fits[BEST].rate.estimate,
         "prime": 1 - fit.schedule().mortality(2).item(),
         "slope": -fit.rate.estimate,
@@ -151,7 +145,7 @@ def _analyse(seed: int, replicate: int) -> tuple[dict[str, float], pd.DataFrame]
     return figures, ranking.table()
 
 
-def _stuck(deviance: Mapping[str, float]) -> int:
+def _worse_than_nested(deviance: Mapping[str, float]) -> int:
     """How many models fit worse than one nested in them, by more than the paper's rounding."""
     has = {name: set(name) - {models.PLAIN} for name in deviance}
     return sum(

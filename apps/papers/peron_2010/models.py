@@ -1,12 +1,14 @@
 """The paper's family of models: each may have ageing, and two classes of three kinds.
 
 A model is named for what it has: S, D and E for classes of survival, detection and emigration,
-and A for an effect of age. "-" has none of them. All allow temporary emigration.
+and A for an effect of age. "-" has none of them. All allow temporary emigration. As in the
+paper, each combination of classes has its own share at marking and its own chance of return.
 """
 
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import simlab
@@ -21,6 +23,7 @@ def options(name: str, ageing: str) -> dict[str, Any]:
     return {
         "link": "logit",
         "emigration": "temporary",
+        "shares": "joint",
         "classes": {process: 1 + (letter in name) for letter, process in CLASSES.items()},
         "mortality": ageing if "A" in name else "~ 1",
     }
@@ -39,7 +42,8 @@ def rank(
     return simlab.fit_models(data, common | {"models": models})
 
 
-def importance(ranking: simlab.Ranking) -> dict[str, float]:
-    """For each effect, the summed weight of the models that have it."""
-    weight: pd.Series = ranking.table().set_index("model")["weight"]
+def importance(aic: pd.Series) -> dict[str, float]:
+    """For each effect, the summed weight of the models that have it, from each model's AIC."""
+    support = np.exp((aic.min() - aic) / 2)
+    weight = support / support.sum()
     return {effect: weight.filter(like=letter).sum() for letter, effect in EFFECTS.items()}

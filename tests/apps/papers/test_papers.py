@@ -141,12 +141,13 @@ def test_another_file_is_refused_before_any_work(cli, tmp_path, paper, text):
 
 
 def test_no_gull_model_fits_worse_than_one_nested_in_it(monkeypatch):
-    assert gulls._stuck({name: row[1] for name, row in gulls.TABLE_2.items()}) == 5
+    assert gulls._worse_than_nested({name: row[1] for name, row in gulls.TABLE_2.items()}) == 5
     few = {name: gulls.TABLE_2[name] for name in ("-", "E", "D", "DE", "DEA")}
     monkeypatch.setattr(gulls, "TABLE_2", few)
-    found = rows(gulls.section(Run(replicates=1)))
-    stuck = found["Models worse than one nested in them"]
-    assert (stuck.published, stuck.ours) == ("2", 0)
+    section = gulls.section(Run(replicates=1))
+    found = rows(section)
+    assert "2 models fit worse" in section.notes[-1] and section.notes[-1].endswith(" 0 do.")
+    assert found["Importance of age effect"].verdict == "not testable"
     assert within_noise(found["Survival from 2 to 14"], found["Slope after 14"])
 
 
