@@ -25,14 +25,15 @@ def fitted_cells(
         """The cells are `copies` runs through the model's, each cell once for every class."""
         names = sorted(_in_common_terms(model, variables) & set(cells.columns))
         weight = np.tile(np.repeat(animals, cells.size // copies // len(animals)), copies)
-        frame = pd.DataFrame({name: cells[name] for name in names} | {"value": values})
-        return frame.assign(weight=weight)[~cells.columns.get(UNSURVEYED, weight < 0)]
+        frame = pd.DataFrame({heading(model, name): cells[name] for name in names})
+        return frame.reindex(range(cells.size)).assign(value=values, weight=weight)[
+            ~cells.columns.get(UNSURVEYED, weight < 0)
+        ]
 
     cells, tables = model.mortality_cells, {}
     held = {name: value for name, value in at.items() if name in cells.columns}
     cells |= {name: np.full(cells.size, value, cells[name].dtype) for name, value in held.items()}
-    variables = model.mortality.variables - set(held) | {"age", "length"}
-    cells |= {"length": cells[YEARS]}
+    variables = model.mortality.variables - set(held) | {"age", YEARS}
     for cause, summed in _hazards(model, theta, cells).items():
         tables[f"mortality.{cause}"] = table(cells, variables, summed)
     if {"year", "cohort"} <= _in_common_terms(model, variables):
@@ -56,9 +57,17 @@ def fitted_cells(
     for predictor in model.coefficients.predictors:
         if predictor not in (*model.mortality.predictors, model.detection, *model.recovery):
             rows = predictor.rows if predictor.variables else Cells({}, 1)
-            columns = {**rows.columns, "value": predictor.on(rows)(theta)[0], "weight": 1.0}
+            columns = {heading(model, name): column for name, column in rows.columns.items()}
+            columns |= {"value": predictor.on(rows)(theta)[0], "weight": np.ones(rows.size)}
             tables[predictor.name] = pd.DataFrame(columns)
     return tables
+
+
+def heading(model: CaptureModel, variable: str) -> str:
+    """A variable's column. Covariates are set apart, as one may well be called weight or length."""
+    if variable in model.layout.covariates:
+        return f"covariate {variable.lower()}"
+    return "length" if variable == YEARS else variable
 
 
 def _hazards(model: CaptureModel, theta: Array, cells: Cells) -> dict[str, Array]:
@@ -69,6 +78,6 @@ def _hazards(model: CaptureModel, theta: Array, cells: Cells) -> dict[str, Array
 
 def _in_common_terms(model: CaptureModel, variables: Iterable[str]) -> set[str]:
     """Whatever changes with the calendar is `year`, and time since marking is `age` and `first`."""
-    stand_ins = dict.fromkeys(model.layout.calendar, ("year",))
+    stand_ins: dict[str, tuple[str, ...]] = dict.fromkeys(model.layout.calendar, ("year",))
     stand_ins |= dict.fromkeys(("since_marking", "first"), ("age", "first"))
     return {common for name in variables for common in stand_ins.get(name, (name,))}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimators.capture import paths
 from estimators.capture.chain import Chain
+from estimators.capture.fitted_cells import heading
 from estimators.capture.tally import CENSORED
 from estimators.language.cells import Cells
 from estimators.many_states.named_states.model import Named
@@ -137,7 +138,8 @@ class Tables:
         """For a twin: the `moves`, the animals `marked` in each state, and its kinds, `seen_as`."""
         model, plan, theta = self.model, self.model.plan, self.uncertainty.centre
         cells, states = model.layout.intervals, np.array(plan.states, object)
-        about = pd.DataFrame({name: cells[name] for name in ("age", *model.layout.covariates)})
+        names = ("age", *model.layout.covariates)
+        about = pd.DataFrame({heading(model, name): cells[name] for name in names})
 
         def entries(matrix: Array, outcomes: Sequence[str]) -> pd.DataFrame:
             start, end = np.nonzero(matrix != 0)

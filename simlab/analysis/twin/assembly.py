@@ -79,13 +79,14 @@ def _groups(labels: pd.DataFrame, count: Array, notes: list[str]) -> Iterator[tu
     found = {key: rows for key, rows in found.items() if count[rows].sum() >= 1}
     if len(found) > _MOST_GROUPS:
         notes.append(
-            f"The {len(found)} groups by {', '.join(labels)} are too many, and are merged."
+            f"The {len(found)} groups by {', '.join(labels.columns)} are too many, and are merged."
         )
     if not 1 < len(found) <= _MOST_GROUPS:
         yield {}, np.arange(len(labels))
         return
     for rows in found.values():
-        yield labels.iloc[rows[:1]].to_dict("records")[0], rows
+        (first,) = labels.iloc[rows[:1]].to_dict("records")
+        yield {str(name): label for name, label in first.items()}, np.asarray(rows)
 
 
 def _differences(own: Table, common: Table) -> Table:
@@ -106,7 +107,7 @@ def _estimators(world: Table, labels: list[str], fitted: Fitted) -> list[Table]:
     shapes = {name: _shape(keys, labels, name == target) for name, keys in world["causes"].items()}
     usual = {name: {"law": "gompertz" if name == target else "constant"} for name in shapes}
     shapes = {name: shape for name, shape in shapes.items() if shape != usual[name]}
-    common = {"mortality": {target: shapes[target]} if target in shapes else {}}
+    common: Table = {"mortality": {target: shapes[target]} if target in shapes else {}}
     detection = fitted.option("detection")
     if {name.lower() for name in getattr(detection, "variables", ())} <= {*_BUILT_IN, *labels}:
         common["detection"] = getattr(detection, "formula", {})

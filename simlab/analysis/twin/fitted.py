@@ -18,6 +18,11 @@ _TYPICAL = -2
 """Stands for a year or cohort that is none in particular."""
 
 
+def column_of(covariate: object) -> str:
+    """A body's weight or length must not be taken for a cell's."""
+    return f"covariate {str(covariate).lower()}"
+
+
 @dataclass(frozen=True)
 class Fitted:
     """
@@ -26,6 +31,7 @@ class Fitted:
             such as "leave". Each row has a `value`, a `weight` in animals, and the variables on
             which the value depends. In mortality the value is the hazard summed over `length`
             years from `age`. `year` counts occasions from 0, and `cohort` years from the first.
+            A covariate's column is named by `column_of`.
     """
 
     fit: Fit
@@ -43,8 +49,8 @@ class Fitted:
 
     def covariates(self, data: CaptureData) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Of those that the fit uses: the ones that name groups, and the measurements."""
-        used = {name.lower() for table in self.cells.values() for name in table}
-        columns = {name: v for name, v in data.covariates.items() if name.lower() in used}
+        used = {name for table in self.cells.values() for name in table}
+        columns = {name: v for name, v in data.covariates.items() if column_of(name) in used}
         table = pd.DataFrame(columns, pd.RangeIndex(len(data.count)))
         named = [n for n, v in columns.items() if v.dtype == object or len(set(v)) <= _MOST_VALUES]
         return table[named], table.drop(columns=named)
@@ -53,8 +59,9 @@ class Fitted:
         """The cells of one group."""
 
         def its_own(table: pd.DataFrame) -> pd.DataFrame:
-            for name in labels.keys() & set(table):
-                table = table[table[name] == labels[name]].drop(columns=name)
+            for name, label in labels.items():
+                if (column := column_of(name)) in table:
+                    table = table[table[column] == label].drop(columns=column)
             return table
 
         return replace(self, cells={name: its_own(table) for name, table in self.cells.items()})
@@ -64,8 +71,8 @@ class Fitted:
 
 
 def _counted(table: pd.DataFrame, data: CaptureData) -> pd.DataFrame:
-    """With the calendar counted as a scenario counts it, and covariates spelt as in the data."""
-    table = table.rename(columns=lambda n: n.lower() if n.lower() in data.covariates else n)
+    """With the calendar counted as a scenario counts it."""
+    table = table.copy()
     if "year" in table:
         occasion = np.searchsorted(data.times, table["year"] + 1e-9) - 1
         table["year"] = np.where(table["year"].isna(), _TYPICAL, occasion)
@@ -81,7 +88,7 @@ def _from_curves(fit: Fit, data: CaptureData, at: Mapping[str, Any]) -> dict[str
     ages = mortality.youngest + np.arange(max(int(mortality.oldest - mortality.youngest), 2) + 1)
     for group in fit.groups(at).values():
         schedule = fit.schedule(group)
-        labels = {name: value for name, value in group.items() if name not in at}
+        labels = {column_of(name): value for name, value in group.items() if name not in at}
         alive = data.animals * schedule.survival(ages[:-1])
         for cause, steps in zip(schedule.causes, schedule.steps, strict=True):
             yearly = np.diff(np.interp(ages, schedule.ages, np.append(0, np.cumsum(steps))))
@@ -105,7 +112,7 @@ def _from_curves(fit: Fit, data: CaptureData, at: Mapping[str, Any]) -> dict[str
         raise InputError(
             "This fit gives no value of detection for a scenario. Fit a simpler formula for it."
         )
-    for cause, _ in by_cause:
-        if cause in data.causes or (by_cause.ngroups == 1 and data.causes):
-            chances[f"recovery.{cause}"] = chance("recovery", str(cause))
+    for cause in schedule.causes:
+        if cause in data.causes or (len(schedule.causes) == 1 and data.causes):
+            chances[f"recovery.{cause}"] = chance("recovery", cause)
     return cells | {n: pd.DataFrame({"value": v, "weight": 1.0}) for n, v in chances.items() if v}

@@ -45,7 +45,7 @@ def main_effects(
     all are marked at birth are not taken for the newly marked. Absent columns are passed over.
     """
     factors, numbers = ([n for n in names if n in cells] for names in (factors, numbers))
-    cells = cells.groupby([*factors, *numbers, "value"], as_index=False)["weight"].sum()
+    cells = cells.groupby([*factors, *numbers, "value"])["weight"].sum().reset_index()
     value = cells["value"].to_numpy().clip(_TINY, 1 - _TINY if chance else 1e3)
     weight = cells["weight"].to_numpy() + 1e-3
     coded = [pd.factorize(cells[name], sort=True) for name in factors]

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import expit
 
 from simlab.analysis.twin.age_shape import EXACT, Shape, Spans
-from simlab.analysis.twin.fitted import Fitted
+from simlab.analysis.twin.fitted import Fitted, column_of
 from simlab.analysis.twin.live_states import live_states
 from simlab.analysis.twin.main_effects import Effects, by_age, main_effects
 from simlab.data.capture import CaptureData
@@ -66,9 +66,9 @@ class Translation:
     def _mortality(self, cause: str) -> dict[str, Any]:
         quantity, is_target = f"mortality.{cause}", cause == self.fitted.fit._mortality().target
         cells = self.fitted.cells[quantity]
-        codes, spans = pd.MultiIndex.from_frame(cells[["age", "length"]]).factorize(sort=True)
+        spans, codes = np.unique(cells[["age", "length"]], axis=0, return_inverse=True)
+        (start, length), codes = spans.T, codes.ravel()
         found = self._split(quantity, cells.assign(span=codes), "span", ["first"])
-        start, length = (spans.get_level_values(level).to_numpy(float) for level in (0, 1))
         summed = np.exp(found.level + np.zeros(len(spans)) + found.factors.get("span", 0.0))
         animals = np.bincount(codes, cells["weight"]) + 1e-6
         table = Spans(start, start + length, np.asarray(summed), animals)
@@ -118,10 +118,10 @@ class Translation:
     def _frailty(self) -> dict[str, Any]:
         stated, table = self.fitted.option("frailty"), {}
         classes = {
-            name: self.effects[f"mortality.{cause}"].factors.get("hidden")
+            name: factors["hidden"]
             for cause, name in self.names.items()
+            if "hidden" in (factors := self.effects[f"mortality.{cause}"].factors)
         }
-        classes = {name: effect for name, effect in classes.items() if effect is not None}
         if getattr(stated, "distribution", "none") != "none":
             variance = stated.variance or self.fitted.fit.estimates["frailty.variance"].estimate
             table = {"distribution": stated.distribution, "variance": variance}
@@ -136,14 +136,15 @@ class Translation:
     def _covariates(self) -> dict[str, Any]:
         keys = {}
         for name, values in self.measured.items():
-            slopes = {q: e.slopes[name] for q, e in self.effects.items() if name in e.slopes}
+            column = column_of(name)
+            slopes = {q: e.slopes[column] for q, e in self.effects.items() if column in e.slopes}
             on = {n: slopes[q] for c, n in self.names.items() if (q := f"mortality.{c}") in slopes}
             mean = np.average(values, weights=self.data.count)
             sd = np.average((values - mean) ** 2, weights=self.data.count) ** 0.5
             table = {"mean": mean, "sd": sd, "detection": slopes.get("detection", 0.0)}
             table |= {"effect": next(iter(on.values())), "causes": [*on]} if on else {}
             if slopes and sd:
-                keys[f"covariates.{name}"] = table
+                keys[f"covariates.{_as_a_word(name)}"] = table
                 self.notes.append(f"The covariate {name} is normal, with one effect on mortality.")
         return keys
 
@@ -169,13 +170,15 @@ class Translation:
     def _split(
         self, quantity: str, cells: pd.DataFrame, leading: str, switches: Sequence[str] = ()
     ) -> Effects:
-        for name in set(self.measured) & set(cells):
-            mean = np.average(self.measured[name], weights=self.data.count)
-            cells = cells.assign(**{name: cells[name] - mean})
+        for name, values in self.measured.items():
+            if (column := column_of(name)) in cells:
+                mean = np.average(values, weights=self.data.count)
+                cells = cells.assign(**{column: cells[column] - mean})
         if leading == "age" and "age" in cells:
             cells = cells.assign(age=np.floor(cells["age"] + 1e-9))
-        factors, numbers = [leading, "year", "cohort", "hidden", "state"], [*self.measured]
-        found = main_effects(cells, factors, [*switches, *numbers], chance=leading == "age")
+        factors = [leading, "year", "cohort", "hidden", "state"]
+        numbers = [*switches, *map(column_of, self.measured)]
+        found = main_effects(cells, factors, numbers, chance=leading == "age")
         if found.misfit > _WORTH_SAYING:
             what = quantity.removesuffix(f".{ALL}").replace(".", " from ", 1)
             self.notes.append(
@@ -210,6 +213,10 @@ class Translation:
 
 def _causes_in(fitted: Fitted) -> list[str]:
     return [name.split(".", 1)[1] for name in fitted.cells if name.startswith("mortality.")]
+
+
+def _as_a_word(name: object) -> str:
+    return re.sub(r"\W|^(?=\d)", "_", str(name).lower())
 
 
 def _chance(level: float) -> float:

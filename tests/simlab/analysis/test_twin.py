@@ -128,6 +128,19 @@ def test_random_years_and_cohorts_leave_the_rate_as_fitted():
     assert natural.true_rate == pytest.approx(fit.rate.estimate, rel=1e-4)
 
 
+def test_a_measurement_keeps_its_slope_even_if_it_is_called_weight():
+    world = {"covariates.weight": {"mean": 20, "sd": 2, "effect": -0.2}, "survey.releases": 40}
+    data = simlab.simulate(simlab.load_scenario("hunting", SMALL | world)).data
+    model = {"law": "gompertz", "formula": "~ weight"}
+    fit = simlab.fit(data, "cause-specific-hmm", mortality=model, recovery=0.5)
+    twin = simlab.scenario_from_fit(fit)
+    weight, slope = twin.covariates["weight"], fit.estimates["natural[weight]"].estimate
+    assert (weight.effect, twin.rate) == pytest.approx((slope, fit.rate.estimate), rel=1e-4)
+    assert weight.mean == pytest.approx(data.covariates["weight"].mean(), rel=1e-5)
+    assert "unlike" not in twin.description
+    assert not simlab.scenario_from_fit(simlab.fit(data, "conflated-cjs")).covariates
+
+
 def test_a_steeply_falling_law_keeps_its_rate():
     falling = {"causes.natural": {"law": "gompertz", "initial": 2, "rate": -3.5}}
     assert round_trip(falling, "cause-specific-hmm", recovery=0.5)[1].rate == pytest.approx(

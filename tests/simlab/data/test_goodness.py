@@ -132,6 +132,20 @@ def test_too_little_to_test():
         gof(expected(), by="sex")
 
 
+def test_a_simulation_or_a_table_is_taken_for_its_data():
+    drawn = simulate(load_scenario("hunting", {"survey.occasions": 6}))
+    assert gof(drawn).tests == gof(drawn.data).tests
+    frame = pd.DataFrame({"ch": ["1101", "1010", "0111", "1100"], "freq": [9, 8, 7, 6]})
+    assert gof(frame).tests == gof(read(frame)).tests
+
+
+@pytest.mark.parametrize("age", [np.nan, 0])
+@pytest.mark.parametrize("rows", [[[1, 0, 0]], [[0, 0, 1]], [[1, 2, 0, 1, 2]], [[1, -1, 2]]])
+def test_one_animal_is_too_little_with_ages_and_states_too(rows, age):
+    result = gof(CaptureData(rows, age=age, kinds=["a", "b"]))
+    assert "Too few" in result.advice[0] and result.pointers == ()
+
+
 # Known ages
 
 SEVERAL_AGES = {
