@@ -107,9 +107,10 @@ def serious_faults(page: Any) -> list[tuple[str, str]]:
         from axe_playwright_python.sync_playwright import Axe
     except ImportError:
         raise Unavailable("needs axe-playwright-python") from None
+    options = {"resultTypes": ["violations"], "preload": False}  # it cannot preload from a file
     return [
         (fault["id"], node["html"])
-        for fault in Axe().run(page).response["violations"]
+        for fault in Axe().run(page, options=options).response["violations"]
         for node in fault["nodes"]
         if node["impact"] in ("serious", "critical")
     ]
