@@ -119,14 +119,18 @@ def serious_faults(page: Any) -> list[tuple[str, str]]:
 def visit(site: Path, lessons: dict[str, Lesson]) -> Iterator[Finding]:
     laps, faults = {}, []
     with chromium() as browser:
+        with offline_page(browser, reduced_motion="reduce") as page:
+            for name in lessons:
+                open_lesson(page, site, name)
+                choose(page, 1)
+                press(page, "Reveal")
+                laps[name] = page.evaluate(_DRAG)
         for scheme in ("light", "dark"):
             with offline_page(browser, color_scheme=scheme, reduced_motion="reduce") as page:
                 for name, lesson in lessons.items():
                     open_lesson(page, site, name)
                     for _ in by_keyboard(page, lesson):
                         faults += serious_faults(page)
-                    if scheme == "light":
-                        laps[name] = page.evaluate(_DRAG)
                 for other in ("index.html", "index.html#glossary", "worksheet.html", "key.html"):
                     page.goto(f"{site.as_uri()}/{other}")
                     page.wait_for_selector("h1")

@@ -43,10 +43,10 @@ def rates(stage: Stage) -> None:
 def curves(stage: Stage) -> None:
     ages, target = stage.axes.grid, stage.scenario.target
     frail = len(stage.scenario.frailty.nodes()[0]) > 1
-    own = f"True, {target}" if len(stage.scenario.causes) > 1 else "Truth"
-    truths = [hazard_table(stage.truth(), target, "True, one animal" if frail else own, ages)]
+    own = "one animal" if frail else target if len(stage.scenario.causes) > 1 else ""
+    truths = [hazard_table(stage.truth(), target, stage.truth_label(own), ages)]
     if frail or len(stage.scenario.causes) > 1:
-        label = "True, population" if frail else "True, all causes"
+        label = stage.truth_label("population" if frail else "all causes")
         truths.append(hazard_table(stage.truth(population=True), ALL, label, ages))
     curves = [hazard_table(*fitted, label, ages) for label, fitted in stage.fitted.items()]
     on_log_axis = "cohort" not in stage.panels  # whose chart can switch to an ordinary axis
@@ -64,7 +64,7 @@ def causes(stage: Stage) -> None:
             for label, (schedule, own) in stage.fitted.items()
             if only or cause in schedule.causes or (cause == ALL and schedule.causes != (target,))
         ]
-        truths = [hazard_table(truth, cause, "True, population", ages)]
+        truths = [hazard_table(truth, cause, stage.truth_label("population"), ages)]
         stage.draw_curves("All causes" if cause == ALL else cause.capitalize(), truths, curves)
 
 
@@ -76,7 +76,7 @@ def survival(stage: Stage) -> None:
         return pd.DataFrame(columns | {"estimate": schedule.survival(ages)})
 
     curves = [table(schedule, label) for label, (schedule, _) in stage.fitted.items()]
-    truths = [table(stage.truth(population=True), "Truth")]
+    truths = [table(stage.truth(population=True), stage.truth_label())]
     stage.draw_curves("How long they seem to live", truths, curves, "survival", (0, 1))
 
 

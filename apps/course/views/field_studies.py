@@ -34,7 +34,7 @@ def fits_to_one(scenario: str, home: str, seed: int, number: int) -> View:
     drawn = draw(point, seed, number)
     if isinstance(drawn, str):
         return stage.view
-    truth = hazard_table(stage.truth(), stage.scenario.target, "Truth", ages)
+    truth = hazard_table(stage.truth(), stage.scenario.target, stage.truth_label(), ages)
     for label, method in point.estimators.items():
         fit = attempt(method, drawn.data)
         if not (fit.usable and fit.mortality and fit.mortality.youngest <= ages[-1]):

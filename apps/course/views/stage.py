@@ -11,7 +11,7 @@ import pandas as pd
 
 from apps.course.glossary import brief, plain
 from apps.course.setups import LARGE_SAMPLE, from_text
-from apps.course.views.words import is_right
+from apps.course.views.words import is_right, is_twin
 from simlab import Fit, Scenario
 from simlab.charts.mortality import mortality_chart
 from simlab.charts.theme import Chart, taken_apart
@@ -194,6 +194,12 @@ class Stage:
     def truth(self, *, population: bool = False) -> Schedule:
         start, end = self.axes.ages
         return self.scenario.schedule(population=population, start=start, years=end - start + 2)
+
+    def truth_label(self, which: str = "") -> str:
+        """The name of a true line. In a twin it is a fitted one, and must not pass for the truth."""
+        if is_twin(self.scenario):
+            return f"Twin, {which}" if which else "Twin"
+        return f"True, {which}" if which else "Truth"
 
     def draw(self, title: str, chart: Chart) -> None:
         self.view.pictures.append(Picture.of(title, chart))

@@ -22,6 +22,11 @@ def is_right(row: Mapping[Any, Any]) -> bool:
     )
 
 
+def is_twin(scenario: Scenario) -> bool:
+    """Whether its values were fitted to data, and so are nobody's truth."""
+    return scenario.source.startswith("A fit of ")
+
+
 def verdict(row: Mapping[Any, Any], scenario: Scenario) -> str:
     """What one row of `simlab.bias` says."""
     name, truth, limit = short(row["estimator"]), row["truth"], row["limit"]
@@ -32,6 +37,14 @@ def verdict(row: Mapping[Any, Any], scenario: Scenario) -> str:
     if math.isnan(truth):
         return f"{name} finds {figure(limit)}; the true law has no such figure."
     right = is_right(row)
+    if is_twin(scenario) and right:
+        return (
+            f"{name} gives back the {figure(truth)} that was put into this twin, which says "
+            "nothing of the real animals."
+        )
+    if is_twin(scenario):
+        found = f"{figure(limit)} in place of {figure(truth)}"
+        return f"If the fitted model were right, {name} would find {found}."
     nearly = "" if row["exact"] else ", as near as one sample can tell"
     if row["estimand"] != "rate":
         what = estimand_in_words(row["estimand"]).lower()

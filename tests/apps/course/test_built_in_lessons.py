@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -36,8 +37,13 @@ def test_every_sentence_is_true_of_the_numbers_shown(name):
     assert [one for moved in walked(name) for one in untruths(name, LESSONS[name], moved)] == []
 
 
-def at(name, moved=None, revealed=True):
-    return shown_at(LESSONS[name], LESSONS[name].stops(revealed=revealed) | (moved or {}))
+def at(name, moved=None):
+    return _shown(name, tuple((LESSONS[name].stops(revealed=True) | (moved or {})).items()))
+
+
+@cache
+def _shown(name, moved):
+    return shown_at(LESSONS[name], dict(moved))
 
 
 def test_the_walk_catches_a_stale_sentence():
