@@ -116,7 +116,8 @@ SENTENCES: dict[str, Callable[..., Any]] = {
     ),
     "Fewer die each year only because fewer are left.": lambda s: s.peak() == 0,
     "The hazard doubles every # years.": lambda s, years: (
-        abs(np.log(2) / s.slope("True hazard") - float(years.text)) < 0.06
+        # The line is drawn to four digits, so its slope is known to about three.
+        any(years == np.log(2) / s.slope("True hazard") * error for error in (0.998, 1, 1.002))
     ),
     "The flock shrinks faster than that, so the first year has the most deaths.": lambda s: (
         s.peak() == 0
@@ -227,8 +228,8 @@ SENTENCES: dict[str, Callable[..., Any]] = {
     "Weibull is # behind, and the delayed curve #. A gap under 2 is a tie.": lambda s, one, other: (
         one == s.gap(1) and other == s.gap(2)
     ),
-    "With so few animals, AIC picks the wrong curve: plain Gompertz.": lambda s: (
-        s.sliders["causes.natural.onset"] > 0 == s.gap(0) and s.sliders["survey.releases"] <= 20
+    "On this much evidence, AIC picks the wrong curve: plain Gompertz.": lambda s: (
+        s.sliders["causes.natural.onset"] > 0 == s.gap(0)
     ),
     "The true, delayed curve is # behind. Plain Gompertz hides # of the ageing.": (
         lambda s, gap, share: gap == s.gap(2) and share == s.hidden(0)

@@ -104,7 +104,7 @@ def by_keyboard(page: Any, lesson: Lesson) -> Iterator[str]:
 def serious_faults(page: Any) -> list[tuple[str, str]]:
     """What axe-core finds serious or critical: each rule, with the HTML that breaks it."""
     try:
-        from axe_playwright_python.sync_playwright import Axe
+        from axe_playwright_python.sync_playwright import Axe  # type: ignore[import-untyped]
     except ImportError:
         raise Unavailable("needs axe-playwright-python") from None
     options = {"resultTypes": ["violations"], "preload": False}  # it cannot preload from a file

@@ -8,6 +8,7 @@ from simlab.charts.theme import (
     TRUTH,
     Chart,
     by_estimator,
+    colours,
     estimand_in_words,
     reused,
     styled,
@@ -70,7 +71,8 @@ def pile_chart(estimates: pd.DataFrame, values: tuple[float, float]) -> Chart:
 def _piles(labels: tuple[str, ...], values: tuple[float, float], name: str) -> Chart:
     height = _ROW * len(labels)
     down = alt.Scale(domain=[0, height], reverse=True, nice=False)
-    colour = by_estimator(labels, legend=False)
+    colour, inks = by_estimator(labels, legend=False), colours(labels)
+    palette = alt.Scale(domain=list(inks), range=list(inks.values()))
     title = [name, "filled: its interval holds the truth (dashes)"]
     dots = (
         alt.Chart()
@@ -80,8 +82,8 @@ def _piles(labels: tuple[str, ...], values: tuple[float, float], name: str) -> C
             .scale(domain=list(values), nice=False)
             .axis(tickCount=6),
             y=alt.Y("down:Q", scale=down, axis=None),
-            stroke=alt.Stroke("estimator:N", scale=colour.to_dict()["scale"], legend=None),
-            fill=alt.Fill("estimator:N", scale=colour.to_dict()["scale"], legend=None),
+            stroke=alt.Stroke("estimator:N", scale=palette, legend=None),
+            fill=alt.Fill("estimator:N", scale=palette, legend=None),
             fillOpacity=alt.FillOpacity("holds:Q", scale=None),
             shape=alt.Shape("shape:N", scale=None),
             tooltip=[alt.Tooltip("estimate:Q", format=".3f")],

@@ -196,7 +196,7 @@ class Stage:
         return self.scenario.schedule(population=population, start=start, years=end - start + 2)
 
     def truth_label(self, which: str = "") -> str:
-        """The name of a true line. In a twin it is a fitted one, and must not pass for the truth."""
+        """The name of a true line. A twin's is a fitted one, and must not pass for the truth."""
         if is_twin(self.scenario):
             return f"Twin, {which}" if which else "Twin"
         return f"True, {which}" if which else "Truth"
