@@ -121,10 +121,12 @@ class CaptureData:
 
     @property
     def occasions(self) -> int:
+        """The number of occasions."""
         return self.sightings.shape[1]
 
     @property
     def animals(self) -> float:
+        """The number of animals, which is the sum of `count`."""
         return float(self.count.sum())
 
     @cached_property
@@ -163,7 +165,7 @@ class CaptureData:
         )
 
     def table(self) -> pd.DataFrame:
-        """A row a history: its sightings as text, its fate and its covariates."""
+        """A row for each history: its sightings as text, its fate and its covariates."""
         symbols = np.frombuffer(f".0{KIND_CODES}".encode(), "S1")[self.sightings + 1]
         dead = self.death != NEVER
         columns = {

@@ -27,8 +27,8 @@ def write(
     """Write capture data, and say in sentences what the format could not hold.
 
     Args:
-        format: One of `FORMATS`. By default .csv is simlab's own format, which holds everything,
-            and .inp is MARK's.
+        format: "simlab", "inp", "live-dead", "headed", "ch", "basta" or "census". By default
+            .csv is simlab's own format, which holds everything, and .inp is MARK's.
         overwrite: Replace a file that exists.
     """
     format = format_for(path, format)

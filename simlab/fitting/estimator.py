@@ -118,6 +118,8 @@ def fit(
 ) -> Fit:
     """Fit an estimator, given by name, class or object, to capture data.
 
+    The keyword arguments are the estimator's options, as in `law="weibull"` or `recovery=0.5`.
+
     A search that goes wrong returns a fit whose `status` and `notes` say so. Wrong options raise
     `InputError`; data that the method cannot use raise `Declined`.
     """

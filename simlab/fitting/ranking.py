@@ -33,10 +33,11 @@ class Ranking:
 
     @property
     def best(self) -> Fit:
+        """The fit with the lowest criterion."""
         return next(iter(self.fits.values()))
 
     def table(self) -> pd.DataFrame:
-        """A row a model: its criteria, its distance from the best, its weight and its rate."""
+        """A row for each model: its criteria, distance from the best, weight and rate."""
         frame = pd.DataFrame(
             {
                 "model": label,

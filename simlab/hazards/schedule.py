@@ -67,10 +67,11 @@ class Schedule:
         return cls(parts[0].ages, parts[0].causes, steps, parts[0].smooth)
 
     def survival(self, ages: ArrayLike) -> Array:
+        """The chance of being alive at each age."""
         return np.exp(-np.interp(np.asarray(ages, float), self.ages, self._total))
 
     def hazard(self, ages: ArrayLike, cause: str = ALL) -> Array:
-        """The hazard a year, at each age and from just after it."""
+        """The yearly hazard at each age. Where it jumps, this is the value just after."""
         ages = np.asarray(ages, float)
         mean = self._of(self.steps, cause) / np.diff(self.ages)
         middle = (self.ages[:-1] + self.ages[1:]) / 2

@@ -142,6 +142,7 @@ class Scenario(World):
         return {"format": FORMAT} | prose | given
 
     def to_toml(self) -> str:
+        """The text of a scenario file that gives this scenario."""
         return tomli_w.dumps(self.to_dict(), multiline_strings=True)
 
     def __str__(self) -> str:

@@ -108,7 +108,7 @@ class Simulation:
 
 
 def simulate(scenario: Scenario, seed: int = 1, *, replicate: int = 0) -> Simulation:
-    """Live the scenario once and survey it. The same seed and replicate give the same data."""
+    """Simulate one population and its survey. The same seed and replicate give the same data."""
     parts, watched = scenario.parts(), []
     if not scenario.population:
         animals = sum(part.world.survey.batches()[2].sum() for part in parts)

@@ -110,7 +110,7 @@ def bias(
     seed: int = 1,
     progress: Callable[[int, int], object] | None = None,
 ) -> pd.DataFrame:
-    """Each estimator's large-sample limit, and its standard error in one survey: a tidy table.
+    """A table of what each estimator finds with endless data, and its SE in one survey.
 
     Args:
         estimators, plugins: As for `run_study`.

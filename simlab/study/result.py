@@ -29,7 +29,7 @@ class Study(Results):
     def replay(
         self, replicate: int, estimator: str, *, point: int = 0, plugins: Plugins = ()
     ) -> Fit:
-        """One fit again, in this process, with its `data`. What the estimator raises is raised.
+        """Repeat one fit in this process, where its `data` and any error can be looked at.
 
         Args:
             replicate, estimator, point: As in `estimates()`.

@@ -29,10 +29,12 @@ class Results:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that was simulated."""
         return self._manifest.scenario
 
     @property
     def seed(self) -> int:
+        """The seed from which every replicate was drawn."""
         return self._manifest.seed
 
     @property
@@ -42,7 +44,7 @@ class Results:
 
     @property
     def replicates(self) -> int:
-        """At each point; in a study that was cut short, at the point that has most."""
+        """How many surveys were simulated at each point of the sweep; if uneven, the most."""
         return int(self._rows.groupby("point")["replicate"].nunique().max())
 
     def estimates(self) -> pd.DataFrame:
