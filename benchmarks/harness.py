@@ -8,6 +8,7 @@ import platform
 import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -50,6 +51,17 @@ def timed(work: Callable[[], Result], repeats: int = 5) -> tuple[float, Result]:
         result = work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), result
+
+
+def measured_process(script: str) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a fresh Python that runs this script."""
+    if not sys.platform.startswith("linux"):
+        raise Unavailable("peak memory needs Linux")
+    # The peak that the system reports for a child would count what its parent held at the time.
+    script += "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    start = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    return time.perf_counter() - start, int(printed.split()[-1]) * 1024 / 1e6
 
 
 def reference_file(name: str) -> Path:

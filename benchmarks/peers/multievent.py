@@ -81,17 +81,18 @@ def run() -> Iterator[Finding]:
     for number, (world, seed) in enumerate(product(WORLDS, SEEDS)):
         data = simlab.simulate(simlab.load_scenario(WORLDS[world]), seed).data
         seconds, solution = timed(partial(_search, data), repeats=3)
-        nested, _ = timed(partial(simlab.fit, data, MODEL), repeats=1)
-        results.append((world, seconds, nested, -2 * solution.loglik))
+        nested, fit = timed(partial(simlab.fit, data, MODEL), repeats=1)
+        results.append((world, seconds, nested, -2 * solution.loglik, fit.deviance))
         histories, counts = np.unique(data.sightings, axis=0, return_counts=True)
         rows = np.column_stack([counts, histories])
         files[f"histories{number}"] = "".join(" ".join(map(str, row)) + "\n" for row in rows)
         files[f"start{number}"] = " ".join(map(str, solution.model.starts()[0]))
-    table = pd.DataFrame(results, columns=["world", "ours", "nested", "deviance"])
+    table = pd.DataFrame(results, columns=["world", "ours", "nested", "deviance", "by default"])
     for engine in ENGINES:
         peer = run_r("TMB", f'engine <- "{engine}"; sets <- {len(table)}{PEER}', files)
         table[engine] = [peer[f"seconds{number}"] for number in table.index]
-    table["gap"] = table["deviance"] - [peer[f"deviance{number}"] for number in table.index]
+        table[f"{engine} deviance"] = [peer[f"deviance{number}"] for number in table.index]
+    best = table[[f"{engine} deviance" for engine in ENGINES]].min(axis=1)
 
     for name, sets in table.groupby("world", sort=False):
         ours, what = sets["ours"].mean(), f"11 states, {name}"
@@ -101,9 +102,10 @@ def run() -> Iterator[Finding]:
             theirs = sets[engine].mean()
             measured = f"{theirs / ours:.1f} times ({theirs:.1f} s)"
             yield Finding(f"{what}: against TMB ({engine})", measured, "20", theirs >= 20 * ours)
-        measured = ", ".join(f"{gap:z.3f}" for gap in sets["gap"])
-        same = sets["gap"].abs().max() < 0.01
-        yield Finding(f"{what}: deviances less TMB's", measured, "within 0.01", same)
+        for column, whose in {"deviance": "one search", "by default": "the default fit"}.items():
+            gaps = sets[column] - best[sets.index]
+            measured, met = ", ".join(f"{gap:z.3f}" for gap in gaps), gaps.max() < 0.01
+            yield Finding(f"{what}: deviances of {whose} less TMB's", measured, "under 0.01", met)
 
 
 if __name__ == "__main__":
