@@ -45,7 +45,7 @@ class Paths(NamedTuple):
     kind: Array  # (steps, paths): the step's row of the table
     own: Array  # (steps, paths): its row of the factors
     length: Array  # (paths), falling
-    count: Array  # (paths): how many animals; negative for a chance that divides
+    animals: Array  # (paths): how many; negative for a chance that divides
     start: Array  # (paths): its row of the entry chances
 
 
@@ -96,7 +96,7 @@ def loglik(
     d_entering = np.empty((states, room))
     d_times, chance = np.empty((len(nodes), causes, room)), np.empty((1, room))
     bounds, times = np.zeros(len(kind) + 1, np.uint64), np.empty(causes)
-    total, first = 0.0, np.int64(0)
+    total, first = 0.0, len(length[:0])  # a plain 0 would have numba compile each callee twice
 
     while first < len(length):
         lanes = max(_BLOCK // max(length[first], 1) // _LANES, 1) * _LANES
@@ -119,7 +119,7 @@ def loglik(
                 hazards = values[g * per_group : (g + 1) * per_group]
                 share_out(hazards, times, n, fates[g], competing[g])
             fill(front, lanes, 1.0)
-            _backward(sections, group, edges, steps, values, fates, before, after, front)
+            _backward(sections, group, edges, steps, n, values, fates, before, after, front)
             for state in range(states):
                 for lane in range(lanes):
                     entering[state, lane] = weights[node] * entry[state, start[first + lane]]
@@ -169,6 +169,7 @@ def _backward(
     group: Array,
     edges: Array,
     steps: Array,
+    n: int,
     values: Array,
     fates: Array,
     ending: Array,
@@ -177,8 +178,8 @@ def _backward(
 ) -> None:
     """Fill `after` with β' of each step, and take `beta` from 1 to β. `ending` is scratch."""
     flow, end, stray = sections[0], sections[1], sections[2]
-    causes, n = fates.shape[1] - 1, steps[-1]
-    fill(ending, np.int64(n), 0.0)
+    causes = fates.shape[1] - 1
+    fill(ending, n, 0.0)
     for state in range(len(group)):
         its_fates = fates[group[state]]
         for k in range(causes + sections[3] - stray):

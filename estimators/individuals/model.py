@@ -116,7 +116,7 @@ class ByAnimal:
     def loglik(self, theta: Array) -> tuple[float, Array]:
         table, entry, pull_shared = self.shared(theta)
         nodes, pull_nodes = self._living.nodes(theta)
-        plan, weights = tuple(self.shared.plan), self._living.weights
+        plan, weights = self.shared.plan[:], self._living.weights
 
         def work(part: tuple[Piece, OwnFactors]) -> list[Any]:
             (piece, own), gradient = part, np.zeros(len(theta))

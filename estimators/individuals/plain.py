@@ -18,7 +18,7 @@ def loglik(
     weights: Array,
 ) -> float:
     total = 0.0
-    for path, animals in enumerate(paths.count):
+    for path, animals in enumerate(paths.animals):
         steps = [
             _values(plan, table[:, paths.kind[j, path]], factors[:, paths.own[j, path]])
             for j in range(paths.length[path])

@@ -113,9 +113,9 @@ class Shared:
             table[columns], pull_source = source(theta)
             pulls.append(pull_source)
         chance_pulls = []
-        for source, columns, signs in self._chances:
+        for source, blended, signs in self._chances:
             chance, pull_chance = source(theta)
-            table[columns] += signs * chance
+            table[blended] += signs * chance
             chance_pulls.append(pull_chance)
         entry, carried, pull_moving = self._moving(theta)
         if self._has_moves:
@@ -137,8 +137,8 @@ class Shared:
                 d_table[self._flows] = d_flows * carried * kept
             for (columns, _), pull_source in zip(self._sources, pulls, strict=True):
                 pull_source(d_table[columns], gradient)
-            for (_, columns, signs), pull_chance in zip(self._chances, chance_pulls, strict=True):
-                pull_chance((signs * d_table[columns]).sum(axis=0), gradient)
+            for (_, blended, signs), pull_chance in zip(self._chances, chance_pulls, strict=True):
+                pull_chance((signs * d_table[blended]).sum(axis=0), gradient)
 
         return table, entry, pull
 

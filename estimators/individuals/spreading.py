@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 import numba
 
-Piece, Result = TypeVar("Piece"), TypeVar("Result")
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 
 
 @cache

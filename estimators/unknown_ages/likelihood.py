@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -102,7 +103,7 @@ class Likelihood:
         draw = self._tables(theta[None], hazards.reshape(1, -1), recovery, p[None], m[None], growth)
         tables = Tables(*(part[0] for part in draw))
 
-        def piece(strata: tuple[int, int]) -> list[Array]:
+        def piece(strata: tuple[int, int]) -> list[Any]:
             slopes = Tables(*map(np.zeros_like, tables))
             work, d_work = Work.for_(self.tree, tables), Work.for_(self.tree, tables)
             return [adjoint.gradient(self.tree, strata, tables, work, d_work, slopes), *slopes]

@@ -47,7 +47,7 @@ def decay(hazard: float) -> tuple[float, float]:
     series = 0.0
     for coefficient in _EXP_SERIES:
         series = (series + coefficient) * rest
-    power = np.int64((np.int64(np.int32(halvings)) + 1023) << 52).view(np.float64)
+    power: float = np.int64((np.int64(np.int32(halvings)) + 1023) << 52).view(np.float64)
     power = power if hazard < _LARGEST_HAZARD else 0.0
     return power + power * series, (1 - power) - power * series
 
