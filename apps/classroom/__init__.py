@@ -1,0 +1,1 @@
+"""A class at work: assignments and their marking, a mystery to diagnose, and pooled answers."""
