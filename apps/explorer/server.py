@@ -14,6 +14,7 @@ from pathlib import Path
 from streamlit import net_util
 from streamlit.web import bootstrap
 
+from apps.classroom.room import ROOM
 from apps.course.views import panels
 from apps.explorer import work
 from simlab.support.errors import InputError
@@ -52,8 +53,9 @@ def serve(
     browser: bool,
     folders: list[Path | None],
     say: Callable[[str], None],
+    for_a_class: bool = False,
 ) -> None:
-    """Serve until stopped."""
+    """Serve until stopped. A server that others can reach is always one for a class."""
     port = _free_port(host, port)
     own = _is_loopback(host)
     options = _OPTIONS | {"server.address": host, "server.port": port}
@@ -64,6 +66,7 @@ def serve(
     bootstrap.load_config_options(options)
     work.QUICK.open(panels.warm_up)
     work.SLOW.open()
+    secret = ROOM.open() if for_a_class or not own else None
     everywhere = host in ("0.0.0.0", "::")
     here = "localhost" if everywhere else host
 
@@ -75,6 +78,8 @@ def serve(
         if not own:
             name = socket.gethostname() if everywhere else host
             say(f"Anyone on this network can open it, with no password, at {name}, port {port}.")
+        if secret:
+            say(f"The class view is at {url}/teacher?key={secret} (keep this link to yourself).")
         if browser:
             webbrowser.open(url)
 

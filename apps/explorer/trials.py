@@ -1,4 +1,4 @@
-"""Replicates, sweeps, plans and saved studies, as a page shows them. This runs in a worker."""
+"""Replicates, sweeps, plans, saved studies and the atlas, for a page. This runs in a worker."""
 
 import io
 import json
@@ -7,17 +7,20 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 import simlab
 from apps.course.setups import LARGE_SAMPLE, from_text
+from apps.course.views.counts import pile_chart
 from apps.course.views.stage import Picture, Rows, View, axes_of, in_plain_words
-from apps.course.views.words import figure, short, signed_figure
+from apps.course.views.words import figure, is_twin, short, signed_figure
 from simlab import InputError, Study
+from simlab.charts.atlas import atlas_chart
 from simlab.charts.bias import limit_chart, plan_chart
 from simlab.charts.replicates import distribution_chart
 from simlab.charts.saving import render
@@ -40,28 +43,52 @@ def pile(rows: Rows, home: str) -> View:
     latest, values = mine[mine["replicate"] == count - 1], axes_of(home).around(summary, "median")
     first, *others = summary.to_dict("records")
     best = sorted(others, key=lambda row: -np.nan_to_num(row["coverage"]))[:1]
-    sentences = [_record(row, count) for row in (first, *best)]
+    twin = is_twin(from_text(home))
+    truth = "the twin's value" if twin else "the truth"
+    sentences = [_record(row, count, truth) for row in (first, *best)]
     pictures = [
         Picture.of(
             f"Field study {count}", limit_chart(in_plain_words(latest), values=values, row=72)
         ),
         Picture.of(f"All {count} so far", distribution_chart(in_plain_words(mine), values=values)),
     ]
+    pictures = [picture.of_a_twin() for picture in pictures] if twin else pictures
     troubled = latest[latest["status"] != "ok"]
     notes = [f"{e}: {s}. {n}" for e, s, n in troubled[["estimator", "status", "note"]].to_numpy()]
     return View(sentences, pictures, {"Summary": summary, "Estimates": estimates}, notes)
 
 
-def _record(row: Mapping[Any, Any], studies: int) -> str:
+def own_study(rows: Rows, home: str) -> View:
+    """One student's field study."""
+    view = pile([row | {"replicate": 0} for row in rows], home)
+    return replace(view, pictures=[replace(view.pictures[0], title="Your field study")])
+
+
+def pooled(rows: Rows, home: str) -> View:
+    """The field studies of a class, a dot each."""
+    estimates = pd.DataFrame(rows)
+    mine = estimates[estimates["estimand"] == estimates["estimand"].iloc[0]]
+    summary, count = summarise(mine), mine["replicate"].nunique()
+    means = "; ".join(
+        f"{short(label)} {figure(mean)}"
+        for label, mean in summary[["estimator", "mean"]].dropna().to_numpy()
+    )
+    sentences = [
+        f"{count} field {'study' if count == 1 else 'studies'}, a dot each.",
+        f"The truth is {figure(summary['truth'].iloc[0])}. The class's means: {means or 'none'}.",
+    ]
+    chart = pile_chart(in_plain_words(mine), axes_of(home).around(summary, "median"))
+    return View(sentences, [Picture.of("", chart)], {"Summary": summary, "Estimates": mine})
+
+
+def _record(row: Mapping[Any, Any], studies: int, truth: str) -> str:
     name, hits = short(row["estimator"]), row["coverage"] * row["intervals"]
     if pd.isna(hits):
-        return f"{name} gave no interval to hold against the truth."
+        return f"{name} gave no interval to hold against {truth}."
     if studies > 1:
-        return f"{name} had the truth in its 95% interval in {hits:.0f} of {studies} studies."
+        return f"{name} had {truth} in its 95% interval in {hits:.0f} of {studies} studies."
     outcome = "holds" if hits else "misses"
-    return (
-        f"In this study {name} finds {figure(row['mean'])}, and its interval {outcome} the truth."
-    )
+    return f"In this study {name} finds {figure(row['mean'])}, and its interval {outcome} {truth}."
 
 
 def limits(scenario: str, seed: int) -> Rows:
@@ -115,6 +142,15 @@ def plan(scenario: str, goal: dict[str, Any]) -> View:
         ]
     picture = Picture.of("", plan_chart(in_plain_words(table)).properties(height=250))
     return View(sentences, [picture], {"Plan": table}, notes)
+
+
+def atlas_row(scenario: str) -> Rows:
+    return cast(Rows, simlab.atlas(scenario, jobs=0).table().to_dict("records"))
+
+
+def whole_atlas(cells: Rows) -> View:
+    table = pd.DataFrame(cells)
+    return View([], [Picture.of("", atlas_chart(table))], {"Atlas": table})
 
 
 def saved(

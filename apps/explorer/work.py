@@ -67,7 +67,7 @@ class Lane:
 
 
 QUICK = Lane(min(max(cores(), 2), 4), seconds=15)
-SLOW = Lane(2, seconds=60, niceness=5)
+SLOW = Lane(2, seconds=180, niceness=5)
 
 
 class Cache:

@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from urllib.parse import urlencode
 
 from benchmarks.harness import Finding, Unavailable, main
@@ -43,13 +43,16 @@ _STOPWATCH = """() => {
 
 
 @contextmanager
-def serving(*options: str, folder: Path | None = None) -> Iterator[str]:
+def serving(
+    *options: str, folder: Path | None = None, log: IO[bytes] | None = None
+) -> Iterator[str]:
     """Run `simlab app` on a free port of loopback, and give its address."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     start = f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r}); "
     command = [sys.executable, "-P", "-c", f"{start}from apps.cli.main import main; main()", "app"]
-    server = subprocess.Popen([*command, "--no-browser", "--port", str(port), *options], cwd=folder)
+    command += ["--no-browser", "--port", str(port), *options]
+    server = subprocess.Popen(command, cwd=folder, stderr=log)
     try:
         while True:
             with socket.socket() as probe:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -39,6 +39,10 @@ class Picture:
     @classmethod
     def of(cls, title: str, chart: Chart) -> "Picture":
         return cls(title, *taken_apart(chart))
+
+    def of_a_twin(self) -> "Picture":
+        """The same, with a key that does not call a twin's fitted value the truth."""
+        return replace(self, spec=self.spec.replace("dashes: truth", "dashes: twin"))
 
     def for_a_screen(self, taller: float = 1) -> dict[str, Any]:
         """The chart without its table. Unless it has panels, it takes the width it is given."""
@@ -202,7 +206,8 @@ class Stage:
         return f"True, {which}" if which else "Truth"
 
     def draw(self, title: str, chart: Chart) -> None:
-        self.view.pictures.append(Picture.of(title, chart))
+        picture = Picture.of(title, chart)
+        self.view.pictures.append(picture.of_a_twin() if is_twin(self.scenario) else picture)
 
     def draw_curves(
         self,

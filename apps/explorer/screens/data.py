@@ -1,205 +1,216 @@
-"""A visitor's own file: read it, check it, fit it, and ask how wrong the fits could be."""
+"""A visitor's own data: read them, say whether the animals age, and how wrong that could be."""
 
-import json
-import shlex
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from apps.course.setups import FILE, MORE_ESTIMATORS, Setup, built_in, from_text, inline, pack
-from apps.course.views import panels
+from apps.course.setups import built_in, from_text, pack
 from apps.course.views.stage import View
-from apps.explorer import reading, trials, uploads
+from apps.explorer import trials
 from apps.explorer.frame import Folders, page
-from apps.explorer.uploads import Upload
-from apps.explorer.widgets import show
+from apps.explorer.own_data import reading, stages, threats, uploads
+from apps.explorer.own_data.question import Inquiry, asked
+from apps.explorer.own_data.uploads import Reading, Upload
+from apps.explorer.own_data.wording import for_a_page
+from apps.explorer.widgets import scripts, show
 from apps.explorer.widgets.address import Address
-from apps.explorer.widgets.controls import OWN, moved_in
+from apps.explorer.widgets.controls import OWN
 from simlab import InputError, Unsettled
-from simlab.fitting.estimator import find_estimator
+from simlab.analysis.report.folder import REPORT
+from simlab.analysis.report.page import CAPTIONS
 
 _STEPS = {
     "read": "1 Read",
-    "check": "2 Check fit",
-    "compare": "3 Compare methods",
-    "twin": "4 Data like yours",
+    "verdict": "2 Verdict",
+    "threats": "3 Threats",
+    "check": "4 Checks",
+    "compare": "5 Other models",
+    "twin": "6 Report and twin",
 }
-_USUAL = ["conflated-cjs", "right-censoring", "cause-specific-hmm"]
-_LAWS = {"gompertz": "Gompertz", "siler": "Siler (the young die too)"}
-_DETECTION = {"": "Constant", "~ C(year)": "Differs by year", "~ age": "Changes with age"}
+_EXAMPLES = {"untidy-songbird": "Songbirds", "untidy-deer": "Deer", "untidy-seabird": "Seabirds"}
+_TOP = "data_top"
 
 
 def draw(folders: Folders) -> None:
-    address, top = Address("data", public=False), st.empty()
-    left, right = st.columns([1, 3.2], gap="medium")
+    address, top = Address("data", public=False), st.container(key=_TOP).empty()
+    scripts.focus_as_asked()
     upload: Upload | None = st.session_state.get("upload")
     if upload is None:
         _welcome(address, top)
         return
+    left, right = show.controls_and_charts()
     with right:
         bar = st.container(horizontal=True, horizontal_alignment="distribute")
         with bar:
             step = address.tabs("step", _STEPS)
     with left:
         show.text(upload.name, "caption")
-        st.button("Close this file", on_click=_open, args=[address, None])
-        if step in ("read", "check"):
-            reading.options(upload)
-    with right, show.explained(top):
-        try:
-            view, aged, census = show.ask(uploads.describe, upload, slow=True, private=True)
-        except Unsettled as question:
-            show.headline(
-                ["The file cannot say one thing.", "Settle it, and it is read again."], top
-            )
-            reading.settle(upload, question)
-            return
-        files: dict[str, str] = {}
+        st.button("Close", on_click=open_upload, args=[address, None])
+    read = None
+    try:
+        with right:
+            read = show.ask(uploads.describe, upload, slow=True, private=True)
+        # A column that has given the ages is no longer among the data's own.
+        st.session_state["columns"] = st.session_state.get("columns", {}) | read.columns
         if step == "read":
-            command = _command("describe", upload)
-            show.notes(view, folded=False)
-            show.table(view.tables[address.tabs("table", {name: name for name in view.tables})])
-        elif step == "check":
-            command = _command("gof", upload)
-            view = show.ask(uploads.goodness, upload, slow=True, private=True)
-            _goodness(view)
+            with right:
+                view, command = _read(address, read), upload.command("describe")
         else:
             with left:
-                methods = _methods(address, aged, census, editable=step == "compare")
-            view, scenarios = show.ask(uploads.compare, upload, methods, slow=True, private=True)
-            command = "\n".join(_fit_command(upload, entry) for entry in methods.values())
-            if step == "twin":
-                with left:
-                    label, setup = _twin(address, scenarios, folders)
-                files[FILE] = setup.scenario.to_toml()
-                shown = ("curves", "rates"), files[FILE], setup.home.to_toml(), 1
-                view = show.ask(panels.view, *shown, slow=True, private=True)
-                view.sentences[1:] = [
-                    "That is with your survey, if this fit is true. The sliders add what you fear."
-                ]
-                view.notes = [*filter(None, [setup.home.description]), *view.notes]
-                saving = _fit_command(upload, methods[label], "--save-scenario", "fitted.toml")
-                command = f"{saving}\n{setup.command('bias')}"
-            show.pictures(view)
-            if step == "compare":
-                with st.expander("The rates as a table", type="compact"):
-                    show.table(view.tables["Rates"])
-            show.notes(view, folded=bool(view.pictures))
-        show.headline(view.sentences, top)
+                inquiry = Inquiry.of(upload, asked(address, read))
+            if inquiry.stages_done < {"verdict": 1, "threats": 2}.get(step, 3):
+                show.headline(["Do these animals age?", "This may take a minute."], top)
+            with right:
+                view, command = _analysis(step, address, inquiry, folders), inquiry.command()
+        show.headline([for_a_page(sentence) for sentence in view.sentences], top)
         with bar:
-            show.downloads(view, files, command)
+            show.downloads(view, {}, command)
+    except Unsettled as question:
+        show.headline(["The file cannot say one thing.", "Settle it, and it is read again."], top)
+        with right:
+            reading.settle(upload, question)
+    except InputError as error:
+        show.headline([f"These data could not be {'analysed' if read else 'read'}."], top)
+        show.text(for_a_page(str(error)), "problem", right)
+    if step == "read" or read is None:
+        with left:
+            reading.ages(upload, st.session_state.get("columns", {}))
+            reading.more(upload, st.session_state.get("columns", {}))
+
+
+def open_upload(address: Address, upload: Upload | None) -> None:
+    """Put this in place of the visitor's upload, and forget all that came of the last one."""
+    st.session_state.update(upload=upload, inquiry=None, columns={})
+    show.visitor().forget()
+    address.update({}, afresh=True)
+    scripts.move_focus(_TOP)
 
 
 def _welcome(address: Address, top: Any) -> None:
-    invitation = (
-        "Upload capture histories: see how they are read, check the fit, and compare methods."
+    invitation = "Upload capture histories, and get a verdict, its threats and a report."
+    show.headline(["Do your animals age?", invitation], top)
+    files = st.file_uploader(
+        "MARK, E-SURGE, RMark, BaSTA or EURING files, or tables of sightings: as text, a workbook, "
+        "an R file, a database or Parquet. Marking and resightings may be in several files.",
+        accept_multiple_files=True,
+        width=700,
     )
-    show.headline(["How wrong would each method be on data like yours?", invitation], top)
-
-    def chosen() -> None:
-        if file := st.session_state["data file"]:
-            _open(address, Upload(file.name, file.getvalue(), {}))
-
-    kinds = "MARK, E-SURGE, RMark, BaSTA or a table of sightings; text or a workbook"
-    st.file_uploader(kinds, key="data file", on_change=chosen, width=700)
-    if st.button("Try it with simulated data"):
-        content = show.ask(trials.simulated, built_in("hunting").to_toml(), 1, 0, "data")
-        _open(address, Upload("simulated.csv", content, {}))
-        st.rerun()
-    show.text(
-        "The file stays in this tab's session. It is not saved, and nobody else sees it.", "small"
+    upload = Upload(tuple((file.name, file.getvalue()) for file in files), {})
+    label = "Read these files" if len(files) > 1 else "Read this file"
+    st.button(
+        label, type="primary", disabled=not files, on_click=open_upload, args=[address, upload]
     )
+    show.text("Files stay in this tab's session. They are not saved or shown to others.", "small")
+    show.text("Or try simulated data, as untidy as real ones", "caption")
+    with st.container(horizontal=True):
+        for name, animals in _EXAMPLES.items():
+            if st.button(animals):
+                scenario = built_in(name)
+                content = show.ask(trials.simulated, scenario.to_toml(), 1, 0, "data", slow=True)
+                about = f"This example was simulated with a rate of {scenario.rate:g} a year."
+                open_upload(address, Upload(((f"{name}.csv", content),), {}, about))
+                st.rerun()
 
 
-def _open(address: Address, upload: Upload | None) -> None:
-    st.session_state["upload"] = upload
-    show.visitor().forget()
-    address.update({}, afresh=True)
+def _read(address: Address, read: Reading) -> View:
+    def go_on() -> None:
+        address.update({"step": "verdict"})
+        scripts.move_focus(_TOP)
+
+    if not read.has_ages:
+        advice = "No animal's age is known, and a rate of ageing needs some. Give “Age at marking”."
+        show.text(advice, "wrong")
+    st.button("Analyse", type="primary" if read.has_ages else "secondary", on_click=go_on)
+    show.pictures(read.view)
+    _list("How it was read", read.view.notes)
+    show.table(read.view.tables[address.tabs("table", {name: name for name in read.view.tables})])
+    return read.view
 
 
-def _goodness(view: View) -> None:
-    advice = view.sentences
-    overall = view.tables["Tests"].set_index("test").loc["overall"]
-    view.sentences = ["These data are too sparse to test."]
-    if overall["df"] > 0:
-        found = "a lack of fit" if overall["p"] < 0.05 else "no lack of fit overall"
-        view.sentences = [
-            f"The standard tests find {found}.",
-            f"Chi-squared {overall['chi2']:.1f} on {overall['df']:.0f} degrees of freedom; "
-            f"c-hat {overall['c_hat']:.2f}.",
-        ]
-    show.table(view.tables["Tests"])
-    show.text("\n\n".join(advice))
-    show.notes(view, folded=False)
+def _analysis(step: str, address: Address, inquiry: Inquiry, folders: Folders) -> View:
+    if step == "verdict":
+        return _verdict(inquiry)
+    if step == "threats":
+        return threats.draw(address, inquiry.answer(), inquiry.threats())
+    if step == "check":
+        return _checks(inquiry)
+    return _other_models(inquiry) if step == "compare" else _report(inquiry, folders)
 
 
-def _methods(
-    address: Address, aged: float, census: bool, *, editable: bool
-) -> dict[str, dict[str, Any]]:
-    """The estimators to compare, each with those of the chosen options that it takes."""
-    labels = json.loads(address.get("use", json.dumps(["known-fate"] if census else _USUAL)))
-    ages = {"known": "Known ages only", "since-marking": "Years since marking"}
-    ages = ages if aged else dict(reversed(ages.items()))
-    recovery = float(address.get("recovery")) if address.get("recovery") else None
-    choices = {
-        "law": ("Mortality", _LAWS),
-        "detection": ("Detection", _DETECTION),
-        "ages": ("Age", ages),
-    }
-    if editable:
-        tie = address.tie("use", labels, lambda new: {"use": json.dumps(new)})
-        st.multiselect("Methods", list(MORE_ESTIMATORS), max_selections=5, wrap=True, **tie)
-        for key, (label, values) in choices.items():
-            if key != "ages" or aged < 1:
-                address.select(key, label, values)
-        tie = address.tie("recovery", recovery)
-        st.number_input(
-            "Recovery, if known", 0.01, 1.0, None, 0.05, placeholder="Estimate it", **tie
+def _verdict(inquiry: Inquiry) -> View:
+    answer = inquiry.answer()
+    if said := " ".join([*answer.view.sentences[2:], inquiry.upload.about]).strip():
+        show.text(said)
+    if answer.view.pictures:
+        show.pictures(answer.view, taller=0.9)
+        curve = CAPTIONS["mortality"]
+        show.text(curve if answer.rate else curve.partition(" The curve")[0], "small")
+    _list("Bear in mind", answer.view.notes)
+    _list("What the chosen model allows for", answer.structure)
+    return answer.view
+
+
+def _checks(inquiry: Inquiry) -> View:
+    report = inquiry.report()
+    view = _pictured(report, ["counts"])
+    show.text("The standard tests of fit, before any model is chosen", "caption")
+    try:
+        tests = show.ask(stages.tests_of_fit, inquiry.upload, slow=True, private=True)
+    except InputError as reason:
+        show.text(for_a_page(str(reason)))
+    else:
+        show.table(tests.tables["Tests"])
+        _list("What they say", [*tests.sentences, *tests.notes])
+        view.tables |= tests.tables
+    lead = "A model that suits the data expects about the counts that were seen."
+    return replace(view, sentences=["Does the model fit?", lead])
+
+
+def _other_models(inquiry: Inquiry) -> View:
+    report = inquiry.report()
+    view = _pictured(report, ["shortcuts", "by_age", "by_group", "models"])
+    lead = "The band is the answer of the analysis, with its 95% interval."
+    if not view.pictures:
+        lead = "These data give no rate, so there is nothing to compare."
+    return replace(view, sentences=["What would other models have said?", lead])
+
+
+def _pictured(report: stages.Report, names: list[str]) -> View:
+    """Draw those of these charts that the report has, one under another."""
+    drawn = [name for name in names if name in report.pictures]
+    for name in drawn:
+        show.picture(report.pictures[name])
+        show.text(CAPTIONS[name], "small")
+    tables = {name: report.tables[name] for name in drawn}
+    return View([], [report.pictures[name] for name in drawn], tables)
+
+
+def _report(inquiry: Inquiry, folders: Folders) -> View:
+    report = inquiry.report()
+    show.text("The report opens offline, and ends with a paragraph of methods for a paper.")
+    offered: dict[str, Any] = {k: v for k, v in report.files.items() if not k.endswith(".csv")}
+    offered["analysis.zip"] = partial(stages.zipped, report.files)
+    with st.container(horizontal=True):
+        for name, content in offered.items():
+            kind: Any = "primary" if name == REPORT else "secondary"
+            st.download_button(name, content, name, on_click="ignore", type=kind)
+    show.text("A twin to experiment on", "caption")
+    if report.twin:
+        show.text(
+            "The twin is a simulated population that follows the chosen model, under your survey. "
+            "It shows what each method would do if that model were right, but not that it is."
         )
-    if not labels:
-        raise InputError("No method is chosen. Choose at least one.")
-    options: dict[str, Any] = {
-        k: address.choice(k, list(values)) for k, (_, values) in choices.items()
-    }
-    options = {k: v for k, v in options.items() if v not in ("gompertz", "", "known")}
-    options |= {"recovery": recovery} if recovery else {}
-    methods = {}
-    for label in labels:
-        entry = MORE_ESTIMATORS[label]
-        takes = set(find_estimator(entry["use"]).model_fields)
-        takes -= {"recovery"} if entry["use"] == "conflated-cjs" else set()
-        methods[label] = entry | {key: value for key, value in options.items() if key in takes}
-    return methods
+    show.text(for_a_page(report.of_twin), "small")
+    in_the_url = "This puts the fitted values, not the data, in the URL."
+    if report.twin and st.button("Open the twin in the explorer", help=in_the_url):
+        st.switch_page(page("explore", folders), query_params={OWN: pack(from_text(report.twin))})
+    sentences = ["Take the analysis with you.", "The zip file holds all of it, with the tables."]
+    return View(sentences, tables=report.tables)
 
 
-def _twin(
-    address: Address, scenarios: dict[str, str | InputError], folders: Folders
-) -> tuple[str, Setup]:
-    """Sliders that add to the fitted world whatever the visitor fears."""
-    labels = sorted(
-        scenarios, key=lambda label: (isinstance(scenarios[label], InputError), label != _USUAL[-1])
-    )
-    moved = dict.fromkeys(moved_in(address))
-    label = address.choice("fit", labels)
-    tie = address.tie("fit", label, lambda new: {"fit": new} | moved)
-    st.selectbox("Take as true the fit of", labels, **tie)
-    if isinstance(text := scenarios[label], InputError):
-        raise text
-    setup = Setup(from_text(text), None, moved_in(address))
-    for control in setup.main_controls():
-        if control.key != "survey.detection":
-            address.slider(control, setup.value(control))
-    if st.button(
-        "Open in the explorer", help="This puts the fitted values, not the data, in the URL."
-    ):
-        st.switch_page(page("explore", folders), query_params={OWN: pack(setup.scenario)})
-    return label, setup
-
-
-def _command(verb: str, upload: Upload, *more: str) -> str:
-    return shlex.join(["simlab", verb, upload.name, *reading.flags(upload), *more])
-
-
-def _fit_command(upload: Upload, entry: dict[str, Any], *more: str) -> str:
-    options = [w for k, v in entry.items() if k != "use" for w in ("--set", f"{k}={inline(v)}")]
-    return _command("fit", upload, "--estimator", entry["use"], *options, *more)
+def _list(heading: str, sentences: Any) -> None:
+    if sentences:
+        show.text(heading, "caption")
+        show.notes(View(notes=[for_a_page(sentence) for sentence in sentences]), folded=False)

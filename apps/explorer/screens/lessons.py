@@ -1,17 +1,18 @@
 """A lesson: predict, see and play, then check."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import streamlit as st
 
+from apps.classroom.room import ROOM
 from apps.course import lesson as files
 from apps.course.glossary import methods_of
 from apps.course.lesson import Lesson, Question
 from apps.course.setups import FILE, MOST_SEED, Setup
 from apps.course.views import panels
 from apps.course.views.stage import View
-from apps.explorer.frame import Folders
+from apps.explorer.frame import Folders, student
 from apps.explorer.widgets import scripts, show
 from apps.explorer.widgets.address import Address
 from simlab import InputError
@@ -35,6 +36,8 @@ def draw(folders: Folders) -> None:
     guess = address.whole("guess", 0, len(lesson.prediction.choices))
     step = address.choice("step", ["predict", "explore", "check"]) if guess else "predict"
     revealed = step != "predict"
+    if revealed:
+        ROOM.reveal(student(), name)
     stops = lesson.stops(revealed=revealed)
     given = [f"{key}={address.get(key)}" for key in stops if revealed and address.get(key)]
     moved, as_predicted = stops | parse_assignments(given), False
@@ -50,7 +53,7 @@ def draw(folders: Folders) -> None:
             _extras(address, lesson, setup, view, seed)
     with talk:
         if step == "predict":
-            _predict(address, lesson, guess)
+            _predict(address, lesson, name, guess)
         elif step == "explore":
             _explain(address, lesson, guess, as_predicted=as_predicted)
         else:
@@ -89,14 +92,19 @@ def _extras(address: Address, lesson: Lesson, setup: Setup, view: View, seed: in
 
 
 def _lessons(folders: Folders) -> dict[str, Lesson]:
+    own = st.session_state.get("own lesson")
+    return course_in(folders) | ({_UPLOADED: own} if own else {})
+
+
+def course_in(folders: Folders) -> dict[str, Lesson]:
+    """The lessons that every visitor has."""
     lessons = {}
     for name, path in files.paths(folders.lessons).items():
         try:
             lessons[name] = files.load(path)
         except InputError as error:  # a file that is being edited must not close the others
             show.text(str(error), "problem")
-    own = st.session_state.get("own lesson")
-    return lessons | ({_UPLOADED: own} if own else {})
+    return lessons
 
 
 @st.dialog("Open a lesson")
@@ -110,11 +118,17 @@ def _open_a_file(address: Address) -> None:
             st.rerun()
 
 
-def _predict(address: Address, lesson: Lesson, guess: int) -> None:
+def _predict(address: Address, lesson: Lesson, name: str, guess: int) -> None:
+    def tally(choice: int) -> None:
+        if name != _UPLOADED:
+            ROOM.predict(student(), name, choice)
+
     show.text(lesson.story)
-    _choices(address, "guess", lesson.prediction, guess)
+    _choices(address, "guess", lesson.prediction, guess, tally)
     reveal = {"step": "explore"}
     _button(address, "Reveal", reveal, _EVIDENCE, type="primary", disabled=not guess)
+    if ROOM.is_open:
+        show.text("Your teacher sees how many chose each answer, without names.", "small")
 
 
 def _explain(address: Address, lesson: Lesson, guess: int, *, as_predicted: bool) -> None:
@@ -159,17 +173,24 @@ def _check(address: Address, lesson: Lesson, name: str, names: list[str]) -> Non
             _button(address, label, {"lesson": following}, _EVIDENCE, afresh=True, type="primary")
 
 
-def _choices(address: Address, key: str, question: Question, chosen: int) -> None:
-    step = "predict" if key == "guess" else "check"
+def _choices(
+    address: Address,
+    key: str,
+    question: Question,
+    chosen: int,
+    on_choice: Callable[[int], None] = lambda choice: None,
+) -> None:
+    def changes(choice: int) -> dict[str, object]:
+        on_choice(choice)
+        return {key: choice, "step": "predict" if key == "guess" else "check"}
+
     show.text(question.ask, "ask")
     st.radio(
         show.literal(question.ask),
         range(1, len(question.choices) + 1),
         format_func=lambda number: show.literal(question.choices[number - 1]),
         label_visibility="collapsed",
-        **address.tie(
-            key, chosen or None, lambda new: {key: new, "step": step}, shape=address.get("lesson")
-        ),
+        **address.tie(key, chosen or None, changes, shape=address.get("lesson")),
     )
 
 

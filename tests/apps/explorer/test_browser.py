@@ -2,6 +2,7 @@
 
 import tomllib
 from contextlib import ExitStack
+from urllib.parse import urljoin
 
 import pytest
 
@@ -36,7 +37,7 @@ def test_a_visit(tmp_path):
         page = a_copied_address_restores_the_view(page, expect)
         files_download(page)
         a_lesson_from_prediction_to_check(page, expect)
-        an_upload_through_to_a_fit(page, expect, tmp_path)
+        an_upload_through_to_a_verdict(page, expect, tmp_path)
         assert all(request.startswith((url, "data:", f"blob:{url}")) for request in requests)
 
 
@@ -119,20 +120,17 @@ def a_lesson_from_prediction_to_check(page, expect):
     expect(page.locator("h1")).to_contain_text("Is an animal that you stop seeing")
 
 
-def an_upload_through_to_a_fit(page, expect, folder):
-    data = simlab.simulate(simlab.load_scenario("hunting", {"survey.releases": 60})).data
+def an_upload_through_to_a_verdict(page, expect, folder):
+    changes = {"survey.occasions": 8, "survey.releases": 150, "causes.natural.rate": 0.6}
+    data = simlab.simulate(simlab.load_scenario("tidy", changes)).data
     simlab.write(data, folder / "deer.inp")
-    press(page, "Your data")
-    expect(page.locator("h1")).to_contain_text("on data like yours")
+    page.goto(urljoin(page.url, "data?step=compare"))
+    expect(page.locator("h1")).to_have_text("Do your animals age?")
     page.locator("input[type=file]").set_input_files(folder / "deer.inp")
-    page.get_by_label("Code 2: its cause, or kind").fill("hunting")
-    press(page, "Settle")
-    expect(page.locator("h1")).to_contain_text("1,440 animals over 25 occasions")
-    press(page, "3 Compare methods")
-    rate = simlab.fit(data, "conflated-cjs").rate.estimate
-    expect(page.locator(".mark-text").get_by_text(f"{rate:.3f}").first).to_be_visible()
-    press(page, "4 Data like yours")
-    press(page, "Open in the explorer")
-    page.wait_for_url("**own=*")
-    expect(page.get_by_text("Field studies")).to_be_visible()
-    expect(page.locator("h1")).to_contain_text("Ignoring the cause of death hides")
+    page.get_by_role("button", name="Read this file").click()
+    expect(page.locator("h1")).to_contain_text("1,050 animals over 8 occasions")
+    press(page, "The same for all")
+    press(page, "Use these ages")
+    expect(page.locator(".headline")).to_contain_text("0 of unknown age")
+    press(page, "Analyse")
+    expect(page.locator("h1")).to_have_text("These animals age.")

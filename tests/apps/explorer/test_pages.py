@@ -9,7 +9,6 @@ import pytest
 import simlab
 from apps.course.setups import Setup, built_in, pack, value_at
 from apps.explorer import trials
-from apps.explorer.uploads import Upload
 from apps.explorer.widgets import show
 from simlab.scenario.loading import built_in_scenarios
 
@@ -163,54 +162,6 @@ def test_a_failed_fit_is_explained(page):
     shown = page("explore", SMALL | {"use": "conflated-cjs", "estimators.1.detection": '"~ wing"'})
     assert shown.headline == "“One hazard” gives no answer here."
     assert "wing" in shown.texts("notes")[0]
-
-
-@pytest.fixture(scope="module")
-def histories():
-    scenario = simlab.load_scenario("hunting", {"survey.occasions": 12, "survey.releases": 80})
-    data = simlab.simulate(scenario).data
-    codes = data.sightings.copy()
-    codes[data.death >= 0, data.death[data.death >= 0]] = 2
-    return data, "".join(f"{''.join(map(str, row))} 1;\n" for row in codes).encode()
-
-
-def test_an_upload_from_its_question_to_data_like_it(page, histories, cli):
-    data, content = histories
-    shown = page("data", state={"upload": Upload("my deer.inp", content, {})})
-    assert "what does code 2 mean" in shown.texts("problem")[0]
-    shown.widget("text_input", "Code 2: its cause, or kind").set_value("hunting")
-    assert shown.click("Settle").headline.startswith("880 animals over 12 occasions")
-    shown.widget("number_input", "Age at marking, in years").set_value(0.0)
-    assert "0 of unknown age" in shown.click("Read again").headline
-    assert (
-        f"{simlab.gof(data)['overall'].chi2:.1f} on"
-        in shown.set("segmented_control", "Step", "check").headline
-    )
-    shown.set("segmented_control", "Step", "compare").set("number_input", "Recovery, if known", 0.5)
-    rate = simlab.fit(data, "cause-specific-hmm", recovery=0.5).rate.estimate
-    assert f"{rate:.3f}" in shown.headline
-    shown.set("segmented_control", "Step", "twin")
-    assert all(stop.headline and stop.charts == 2 for stop in shown.ends())
-    assert not shown.app.query_params
-    command_of(shown)
-    with open("my deer.inp", "wb") as file:  # noqa: PTH123
-        file.write(content)
-    assert cli(*shlex.split(shown.app.code[-1].value.splitlines()[0])[1:]).status == 0
-    assert simlab.load_scenario("fitted.toml").rate == pytest.approx(rate, rel=1e-4)
-    assert "Upload" in shown.click("Close this file").headline
-
-
-@pytest.mark.parametrize(
-    ("content", "options", "message"),
-    [
-        (b"", {}, "empty"),
-        (b"\0\1\2\3" * 9, {}, "notes.txt"),
-        (b"11 1;", {"source": "x"}, "unknown key"),
-    ],
-)
-def test_a_file_that_cannot_be_read_is_explained(page, content, options, message):
-    shown = page("data", state={"upload": Upload("notes.txt", content, options)})
-    assert message in shown.texts("problem")[0]
 
 
 @pytest.fixture(scope="module")

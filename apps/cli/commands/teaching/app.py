@@ -17,6 +17,9 @@ def app(
     host: Annotated[
         str, typer.Option(help="0.0.0.0 lets others on the network in, as for a class.")
     ] = "127.0.0.1",
+    for_a_class: Annotated[
+        bool, typer.Option("--class", help="Print a link to the class view, as --host does too.")
+    ] = False,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
     lessons: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Offer the lesson files in this folder too.")
@@ -25,7 +28,7 @@ def app(
         Path | None, typer.Option(metavar="DIR", help="Offer the saved studies in this folder.")
     ] = None,
 ) -> None:
-    """Open the explorer: sliders, lessons, your own data, a planner and saved studies."""
+    """Open the explorer: sliders, lessons, a game, the atlas, your own data and a planner."""
     studies = studies and as_path(studies)
     if studies and not studies.is_dir():
         raise InputError(f"--studies {studies}: there is no such folder. Check its name.")
@@ -36,4 +39,11 @@ def app(
     from apps.explorer.server import serve
 
     lessons = lessons and lesson.own_folder(lessons)
-    serve(host, port, browser=not no_browser, folders=[lessons, studies], say=note)
+    serve(
+        host,
+        port,
+        browser=not no_browser,
+        folders=[lessons, studies],
+        say=note,
+        for_a_class=for_a_class,
+    )
