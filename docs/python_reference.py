@@ -20,8 +20,8 @@ INTRODUCTION = """\
 <!-- Made from the docstrings by `python docs/python_reference.py`. Do not edit by hand. -->
 
 These are the public names of `simlab` and `simlab.testing`. `help(simlab.Fit)` and the like add the
-types of the arguments, and say more of some methods. Results cannot be changed, and their tables are
-pandas DataFrames.
+types of the arguments, and say more of some methods. Results cannot be changed, and their tables
+are pandas DataFrames.
 
 A function that wants a scenario also takes its name or file. One that wants data also takes a file,
 a DataFrame or a simulation, and one that wants a study also takes its folder.
