@@ -132,7 +132,8 @@ def turning_point(threat: Threat, table: pd.DataFrame, answer: Estimate) -> Mapp
     elif not known or (known[0][1] > 0) != (answer.lower > 0):
         value, words = np.nan, f"The verdict depends on leaving {threat.key} free."
     else:
-        value, words = np.nan, f"The verdict holds from {known[0][0]:g} to {known[-1][0]:g}."
+        tried = f"from {known[0][0]:g} to {known[-1][0]:g}"
+        value, words = np.nan, f"The verdict holds for {threat.key} {tried}."
     if len(rejected):
         words += f" The data speak against {', '.join(f'{one:g}' for one in rejected)}."
     return {"key": threat.key, "threat": threat.title, "changes_at": value, "sentence": words}

@@ -18,14 +18,15 @@ from simlab.hazards.schedule import ALL
 from simlab.support.errors import InputError
 
 _MOST_MODELS = 8
+_NO_DEATHS = 1e-4
 _LIKELY = 7.0
 """The distance in QAICc within which a model is a reasonable one."""
 
 CAPTIONS = {
     "mortality": "The points assume no law: each is the hazard over the ages that its level line "
     "spans, with its 95% interval. The curve is the chosen model in a middling year, with its "
-    "95% band. On this axis a straight rise is steady ageing. Ages at which the data give no "
-    "figure have no point.",
+    "95% band. On this axis a straight rise is steady ageing. A gap is an age at which the data "
+    "give no figure.",
     "by_age": "The rate depends on the age from which the slope runs. The band is the answer.",
     "by_group": "The chosen model, with a rate for each group.",
     "models": "Other reasonable models, by how they differ from the chosen one.",
@@ -79,6 +80,8 @@ def mortality(found: Findings) -> Chart:
         table["group"] = table["group"].str.replace(r"(^|, )(year|cohort)=[^,]*", "", regex=True)
         table["group"] = table["group"].str.removeprefix(", ")
     curves["group"] = curves["group"].replace("", "The chosen model (HMM, recovery known)")
+    unseen = curves["estimate"] < _NO_DEATHS  # a class that ran to zero has no place on a log axis
+    curves.loc[unseen, ["estimate", "lower", "upper"]] = np.nan
     if np.isnan(found.rate.estimate):  # a slope that is not to be quoted is not drawn
         curves[["estimate", "lower", "upper"]] = np.nan
     clock = "Age in years" if setting.has_ages else "Years since marking"
@@ -126,7 +129,7 @@ def _sections(found: Findings, title: str) -> Iterator[str]:
         yield "<h2>How wrong could this be?</h2>"
         yield from show("threats")
         rows = found.turning_points().to_dict("records")
-        yield _list("{threat} ({key}) is {meaning}. {sentence}".format_map(row) for row in rows)
+        yield _list("{threat} is {meaning}. {sentence}".format_map(row) for row in rows)
     yield from _twin(found)
     text, references = methods(found)
     yield f"<h2>Methods, for a paper</h2><p>{escape(text)}</p>{_list(references)}"
