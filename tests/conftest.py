@@ -18,13 +18,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@dataclass
+class ReferenceFolder:
+    """A folder whose `/` skips the test if the file is not there."""
+
+    path: Path
+
+    def __truediv__(self, name):
+        path = self.path / name
+        if not path.exists():
+            pytest.skip(f"needs {name} in ../shared/data: see docs/reference-data.md")
+        return ReferenceFolder(path) if path.is_dir() else path
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Published field data and reference files, which may not be shipped with the project."""
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("needs the reference data in ../shared/data, beside the checkout")
-    return folder
+    return ReferenceFolder(Path(__file__).parents[2] / "shared" / "data")
 
 
 @dataclass

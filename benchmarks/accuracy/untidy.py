@@ -41,7 +41,7 @@ class Analysed(simlab.Estimator):
 
 
 def judge(name: str, surveys: int = SURVEYS, seed: int = 1, jobs: int | None = None) -> Finding:
-    methods = [Analysed, "cause-specific-hmm"]
+    methods: list[Any] = [Analysed, "cause-specific-hmm"]
     study = simlab.run_study(POPULATIONS[name], surveys, seed=seed, estimators=methods, jobs=jobs)
     ours, default = study.summary().to_dict("records")
     estimates = study.estimates().query("estimator == 'analyse'")

@@ -70,7 +70,7 @@ class Findings:
     _progress: Progress
     _chosen: Trial | None = None
     _plain: Trial | None = None
-    """Where there is a rate: the chosen model less any random effects, which is quick to refit."""
+    """Where there is a rate, the model to refit: the chosen one, or a quicker stand-in."""
     _trials: tuple[Trial, ...] = ()
 
     @property
@@ -141,6 +141,7 @@ class Findings:
         return {name: table for name, table in tables.items() if len(table)}
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain values, ready to be written as JSON."""
         rows = self.threats().to_dict("records")
         return {
             "verdict": self.verdict,
@@ -212,8 +213,8 @@ class Findings:
         if not self._chosen:
             return pd.DataFrame(columns=POINT_COLUMNS)
         self._progress("Mortality by age, with no law assumed")
-        plain = self._plain or self._chosen
-        return points_of(plain.fit.widened(self.c_hat), plain.structure.terms(), near=True)
+        terms = [term for term in self._chosen.structure.terms() if "|" not in term]  # not random
+        return points_of(self._chosen.fit.widened(self.c_hat), terms, near=True)
 
     @cached_property
     def _counts(self) -> pd.DataFrame:
@@ -245,7 +246,7 @@ class Findings:
     def _refit(self, model: Model, why: str) -> Fit | None:
         self._progress(why)
         try:
-            fit = fit_model(model, self._setting.data, self._plain and self._plain.fit)
+            fit = fit_model(model, self._setting.data, self._plain.fit if self._plain else None)
         except InputError:
             return None
         return fit if fit.usable else None

@@ -90,7 +90,8 @@ def analyse(
         chosen.structure.from_age,
         with_choosing(own, list(search.trials.values()), plain),
     )
-    report = partial(report, _plain=plain)
+    # On a ridge the stand-in may settle far from the chosen model, and so cannot speak for it.
+    report = partial(report, _plain=chosen if ridge else plain)
     verdict = verdict_of(rate, setting.span(age))
     subject = f'Mortality from "{setting.target}"' if setting.others else "Mortality"
     subject = "Natural mortality" if setting.others and setting.target == "natural" else subject

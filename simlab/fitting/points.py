@@ -84,7 +84,7 @@ def _classes(ages: pd.DataFrame, fewest: float) -> Array:
 def _merged(starts: Array, vague: Array) -> Array:
     """Each vague class joins the next, and the last joins the one before."""
     keep = np.ones(len(starts), bool)
-    for place in np.flatnonzero(vague):
+    for place in np.flatnonzero(vague).tolist():
         if keep[place]:
             keep[min(place + 1, len(starts) - 1)] = False
     return starts[keep]
@@ -142,5 +142,5 @@ def _beside(fit: Any, free: Any, table: pd.DataFrame, alive: pd.Series) -> pd.Da
             within = np.linspace(start, end, 33)[1::2]
             lived = alive.to_numpy()[np.searchsorted(alive.index, within, "right") - 1] + 1e-300
             means.append(np.average([within, schedule.hazard(within, cause)], 1, lived))
-    table[["age", "fitted"]] = means
-    return table[POINT_COLUMNS]
+    age, fitted = np.transpose(means)
+    return table.assign(age=age, fitted=fitted)[POINT_COLUMNS]

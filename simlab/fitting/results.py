@@ -120,10 +120,12 @@ class Fit:
 
     @property
     def deviance(self) -> float:
+        """Minus twice `loglik`, with no saturated model taken off."""
         return -2 * self.loglik
 
     @property
     def aic(self) -> float:
+        """The deviance plus twice the number of parameters."""
         return self.deviance + 2 * self.n_parameters
 
     def widened(self, c_hat: float) -> "Fit":
@@ -249,6 +251,7 @@ class Fit:
         return {name: make() for name, make in self._table_makers().items()}
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain values, ready to be written as JSON."""
         whole = float(self.n_parameters).is_integer()
         return {
             "estimator": self.method.name if self.method else None,

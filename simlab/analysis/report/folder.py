@@ -41,7 +41,7 @@ def files(found: Findings, title: str) -> dict[str, str]:
             texts["twin.toml"] = f"# These data have no twin. {' '.join(str(reason).split())}\n"
     for name, table in found.tables().items():
         words = table.select_dtypes(exclude=["number", "bool"])
-        table = table.assign(**{column: words[column].map(inert) for column in words})
+        table = table.assign(**{str(column): cells.map(inert) for column, cells in words.items()})
         texts[f"{name}.csv"] = table.to_csv(index=False, lineterminator="\n")
     return texts
 

@@ -28,7 +28,9 @@ class Tests:
         if (setting.data.count % 1).any():  # expected counts hold no chance to measure
             return cls(setting, None)
         try:
-            return cls(setting, gof(setting.data, by=[setting.by] if setting.levels else []))
+            return cls(
+                setting, gof(setting.data, by=[setting.by] if setting.by and setting.levels else [])
+            )
         except InputError:  # exact times, or too few occasions
             return cls(setting, None)
 

@@ -122,7 +122,7 @@ class Search:
         key = repr(model)  # different answers may spell the same model
         if key not in self.trials:
             self.progress(f"Fitting model {len(self.trials) + 1}")
-            fitted = fit_model(model, structure.setting.data, near and near.fit)
+            fitted = fit_model(model, structure.setting.data, near.fit if near else None)
             score = np.nan_to_num(_score(fitted, "QAICc", self.c_hat), nan=np.inf, posinf=np.inf)
             if near and fitted.data_key != near.fit.data_key:
                 raise InputError("Its likelihood is of other events, and cannot be ranked.")
