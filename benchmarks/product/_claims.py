@@ -97,7 +97,7 @@ class Shown:
         return int(self.pile(method)["holds"].sum())
 
     def peak(self) -> float:
-        return self.chart("How many").set_index("age")["deaths"].idxmax()
+        return float(self.chart("How many").nlargest(1, "deaths")["age"].iloc[0])
 
     def accepted(self, column: str) -> pd.Series:
         return self.table("Profile of recovery").query("excess <= 3.8415")[column]
@@ -105,7 +105,7 @@ class Shown:
     def weaker(self, column: str) -> float:
         """At the age that the headline names."""
         age = float(re.findall(r"at age ([\d.]+\d|\d)", self.view.sentences[0])[0])
-        row = self.table("Force of selection").set_index("age").loc[age]
+        row = self.table("Force of selection").set_index("age").to_dict("index")[age]
         return 1 - row[column] / row["alone"]
 
 
