@@ -14,8 +14,6 @@ from simlab.fitting.results import Estimate
 from simlab.support.arrays import Array
 
 Verdict = Literal["ageing", "no-evidence", "cannot-tell"]
-STRONG = 4.0
-"""Data that cannot rule out mortality growing this many times over adult life cannot tell."""
 
 
 def weights(trials: Sequence[Trial]) -> Array:
@@ -66,11 +64,21 @@ def carried(rate: Estimate, start: Estimate, end: Estimate) -> Estimate:
     return Estimate(centre, scale * end.se, lower, upper)
 
 
-def verdict_of(rate: Estimate, span: float) -> Verdict:
-    """`span` is the years of adult life that the data follow."""
+def verdict_of(rate: Estimate, lifetime: float) -> Verdict:
+    """Ageing is strong if it doubles mortality within an average adult's `lifetime`.
+
+    Data that show no ageing, but cannot rule out strong ageing, cannot tell.
+    """
     if rate.lower > 0:
         return "ageing"
-    return "no-evidence" if rate.upper * span < np.log(STRONG) else "cannot-tell"
+    return "no-evidence" if rate.upper * lifetime < np.log(2) else "cannot-tell"
+
+
+def adult_lifetime(trial: Trial) -> float:
+    """The years that an adult would live at the mean hazard of the adults that were watched."""
+    alive = trial.structure.setting.ages["alive"]
+    alive = alive[alive.index >= trial.structure.from_age - 1e-6]
+    return 1 / max(np.average(trial.fit.schedule().hazard(alive.index + 0.5), weights=alive), 1e-9)
 
 
 def doubling_time(rate: Estimate) -> Estimate:

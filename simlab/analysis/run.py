@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simlab.analysis.answer import in_a_sentence, verdict_of, weights, with_choosing
+from simlab.analysis.answer import adult_lifetime, in_a_sentence, verdict_of, weights, with_choosing
 from simlab.analysis.result import Analysis
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.assumptions import Assumed, Model, checked, data_given
@@ -92,7 +92,7 @@ def analyse(
     )
     # On a ridge the stand-in may settle far from the chosen model, and so cannot speak for it.
     report = partial(report, _plain=chosen if ridge else plain)
-    verdict = verdict_of(rate, setting.span(age))
+    verdict = verdict_of(rate, adult_lifetime(chosen))
     subject = f'Mortality from "{setting.target}"' if setting.others else "Mortality"
     subject = "Natural mortality" if setting.others and setting.target == "natural" else subject
     if rate.upper < 0:

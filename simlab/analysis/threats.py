@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from simlab.analysis.answer import carried, verdict_of
+from simlab.analysis.answer import adult_lifetime, carried, verdict_of
 from simlab.analysis.search import assumptions as a
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.stepwise import Progress, Trial, fit_model
@@ -89,7 +89,7 @@ def refitted(
 ) -> pd.DataFrame:
     """A row a value. A value is `ruled_out` if it fits the data clearly worse, or not at all."""
     structure, setting = chosen.structure, chosen.structure.setting
-    span, near, rows = setting.span(structure.from_age), chosen.fit, []
+    lifetime, near, rows = adult_lifetime(chosen), chosen.fit, []
     unsettled = True
     for value in (*threat.values, *threat.stronger):
         if value in threat.stronger and not unsettled:
@@ -106,7 +106,7 @@ def refitted(
         near = fit if fit.usable else near
         rate = carried(fit.rate, chosen.fit.rate, answer) if fit.usable else Estimate()
         change = (fit.deviance - chosen.fit.deviance) / c_hat
-        verdict = verdict_of(rate, span)
+        verdict = verdict_of(rate, lifetime)
         rows.append([threat.key, value, *vars(rate).values(), verdict, change, change > Z**2])
         unsettled &= change <= Z**2 and (rate.lower > 0) == (answer.lower > 0)
         if threat.neutral == 0 and change > _HOPELESS:

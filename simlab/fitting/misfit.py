@@ -129,7 +129,7 @@ def _comparisons(meetings: pd.DataFrame) -> Iterator[Comparison]:
     yield Comparison("were seen", "year", _pooled(seen, "met_year"), _SEEN_IN)
     yield Comparison("were seen", WAIT, _pooled(seen, "wait"), _SEEN_AFTER)
     for cause, deaths in steps[~alive].groupby("cause"):
-        what = "were reported dead" + ("" if cause == ALL else f" of {cause}")
+        what = "were reported dead" + ("" if cause == ALL else f", cause {cause}")
         yield Comparison(what, "age", _pooled(deaths, "met_age"), _REPORTED_AT)
         yield Comparison(what, "year", _pooled(deaths, "met_year"), _REPORTED_IN)
         yield Comparison(what, WAIT, _pooled(deaths, "wait"), _REPORTED_AFTER)

@@ -45,7 +45,7 @@ class Ranking:
                 "n_parameters": fit.n_parameters,
                 "deviance": fit.deviance,
                 **{
-                    name: _score(fit, name, self.c_hat)
+                    name: criterion_of(fit, name, self.c_hat)
                     for name in CRITERIA
                     if self.c_hat != 1 or name[0] != "Q" or name == self.criterion
                 },
@@ -116,7 +116,9 @@ class Ranking:
         return pd.concat(tables, ignore_index=True)[["group", "cause", "age", *FIGURES]]
 
     def _weights(self) -> Array:
-        scores = np.array([_score(fit, self.criterion, self.c_hat) for fit in self.fits.values()])
+        scores = np.array(
+            [criterion_of(fit, self.criterion, self.c_hat) for fit in self.fits.values()]
+        )
         if not np.isfinite(scores).any():
             return np.zeros(len(scores))
         support = np.nan_to_num(np.exp((np.nanmin(scores) - scores) / 2))
@@ -160,7 +162,7 @@ def rank(
                 "cannot be ranked. Censoring, ignoring recoveries, leaving out animals of unknown "
                 "age and outside estimates all change the data. Rank models that treat them alike."
             )
-    score = {label: _score(fit, criterion, c_hat) for label, fit in fits.items()}
+    score = {label: criterion_of(fit, criterion, c_hat) for label, fit in fits.items()}
     order = sorted(fits, key=lambda label: np.nan_to_num(score[label], nan=np.inf))
     widened = FrozenDict((label, fits[label].widened(c_hat)) for label in order)
     return Ranking(widened, criterion, c_hat)
@@ -198,7 +200,7 @@ def check_criterion(c_hat: float, criterion: str | None) -> str:
     return criterion
 
 
-def _score(fit: Fit, criterion: str, c_hat: float) -> float:
+def criterion_of(fit: Fit, criterion: str, c_hat: float) -> float:
     """As in MARK, ĉ is not counted as a parameter."""
     k, spare = fit.n_parameters, fit.sample_size - fit.n_parameters - 1
     if not fit.usable or (criterion.endswith("c") and not spare > 0):

@@ -21,6 +21,7 @@ REPORTS = "recovery"
 
 POOLED, EACH = "first age apart", "in classes"
 CONSTANT, YOUNG_APART, SLOPE, DRIFT = "constant", "young apart", "own slope", "trend"
+YEARLY = "by year"
 NONE, SKIPPING, SKIPPING_BY_AGE = "none", "skipping", "skipping by age"
 SHY, EMIGRATION = "detection classes", "emigration"
 
@@ -79,7 +80,7 @@ def thinned(ages: Array) -> list[float]:
 
 def _sightings(setting: Setting) -> Iterator[Choice]:
     data = setting.data
-    resighted = data.count @ (np.count_nonzero(data.sightings > 0, axis=1) - 1)
+    resighted = setting.resighted
     if setting.estimator == EXACT_TIMES or resighted < FEW:
         return
     # A start that is too rich for the data is only slow, and tells the search nothing.
@@ -94,6 +95,7 @@ def _sightings(setting: Setting) -> Iterator[Choice]:
         yield Choice(DETECTION_BY, _NO_YES, True)
     if _several_states(setting):
         yield Choice(DETECTION_STATE, _NO_YES, True)
+    if _several_states(setting) and setting.has_ages:
         yield Choice(MOVES_AGE, _NO_YES, False)
     if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 3:
         yield Choice(JUST_SEEN, _NO_YES, setting.estimator == SIGHTINGS)
@@ -120,7 +122,7 @@ def _deaths(setting: Setting, from_age: float | None) -> Iterator[Choice]:
     if (setting.well_seen < ages[-1]).sum() > 2:
         yield Choice(YOUNG, (POOLED, EACH), EACH)
     marked_older = data.count[data.age > setting.ladder[0]].sum()
-    if setting.estimator in (SIGHTINGS, STATES) and marked_older >= FEW:
+    if setting.estimator in (SIGHTINGS, STATES) and min(marked_older, setting.resighted) >= FEW:
         yield Choice(TRANSIENTS, _NO_YES, True)
     if setting.by and not setting.asked:
         yield Choice(MORTALITY_BY, _NO_YES, True)
@@ -148,4 +150,4 @@ def _other_causes(setting: Setting) -> Iterator[Choice]:
             yield Choice(PRESSURE.format(cause), _NO_YES, False)
     # Another cause's recovery cannot be told from its mortality, whose shape and trend serve both.
     if setting.estimator != EXACT_TIMES and setting.recovered.get(setting.target, 0) >= 3 * FEW:
-        yield Choice(REPORTS, (CONSTANT, DRIFT, YOUNG_APART), CONSTANT)
+        yield Choice(REPORTS, (CONSTANT, DRIFT, YOUNG_APART, YEARLY), CONSTANT)

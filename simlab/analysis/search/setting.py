@@ -83,6 +83,11 @@ class Setting:
         return float(data.count[(data.last > data.first) | (data.death != NEVER)].sum())
 
     @cached_property
+    def resighted(self) -> float:
+        """Live sightings after marking."""
+        return float(self.data.count @ (np.count_nonzero(self.data.sightings > 0, axis=1) - 1))
+
+    @cached_property
     def ages(self) -> pd.DataFrame:
         """See `by_age`. With unknown ages it counts time since marking, the least that they are."""
         if self.estimator != UNKNOWN_AGES:

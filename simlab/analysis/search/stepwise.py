@@ -14,7 +14,7 @@ from simlab.analysis.search.structure import Structure
 from simlab.data.capture import CaptureData
 from simlab.fitting.estimator import build_estimator, fit
 from simlab.fitting.misfit import Comparison, comparisons
-from simlab.fitting.ranking import _score
+from simlab.fitting.ranking import criterion_of
 from simlab.fitting.results import Fit
 from simlab.support.errors import InputError
 
@@ -123,7 +123,9 @@ class Search:
         if key not in self.trials:
             self.progress(f"Fitting model {len(self.trials) + 1}")
             fitted = fit_model(model, structure.setting.data, near.fit if near else None)
-            score = np.nan_to_num(_score(fitted, "QAICc", self.c_hat), nan=np.inf, posinf=np.inf)
+            score = np.nan_to_num(
+                criterion_of(fitted, "QAICc", self.c_hat), nan=np.inf, posinf=np.inf
+            )
             if near and fitted.data_key != near.fit.data_key:
                 raise InputError("Its likelihood is of other events, and cannot be ranked.")
             self.trials[key] = Trial(structure, model, fitted, float(score))

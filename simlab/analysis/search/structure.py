@@ -90,10 +90,15 @@ class Structure:
         model["mortality"] = {setting.target: self._target(), **others}
         if setting.estimator != EXACT_TIMES:
             model["detection"] = _formula(list(self._detection()))
-        if terms := {c.DRIFT: [self._years_on()], c.YOUNG_APART: self._youngest()}.get(
-            self[c.REPORTS]
-        ):
+        reports = {
+            c.DRIFT: [self._years_on()],
+            c.YOUNG_APART: self._youngest(),
+            c.YEARLY: ["C(year)"],
+        }
+        if terms := reports.get(self[c.REPORTS]):
             model["recovery"] = {setting.target: _formula(terms)}
+        if not setting.has_ages:
+            model["ages"] = "since-marking"
         if setting.pools_causes:
             model["causes"] = "pooled"
         if setting.estimator == UNKNOWN_AGES:
@@ -123,6 +128,8 @@ class Structure:
         if setting.estimator == STATES:
             yield "", f"Live animals are in one of these states: {', '.join(setting.data.kinds)}."
         yield from (("", _FINDINGS[form]) for form in setting.state_forms)
+        if setting.asked:
+            yield "", f"Mortality may depend on {setting.by}, as you asked."
         if self._detection_ages():
             clock = "age" if setting.has_ages else "time since marking"
             yield c.LEVEL_FROM, f"Detection changes with {clock} until {self[c.LEVEL_FROM]:.3g}."
@@ -137,7 +144,11 @@ class Structure:
                 yield choice, f'Deaths from "{cause}", or their reports, changed over the years.'
             if self[choice := c.SEASONS.format(cause)]:
                 yield choice, f'Mortality from "{cause}" differs between years.'
-        reports = {c.DRIFT: "changed over the years", c.YOUNG_APART: "differs for the youngest"}
+        reports = {
+            c.DRIFT: "changed over the years",
+            c.YOUNG_APART: "differs for the youngest",
+            c.YEARLY: "differs between years",
+        }
         if words := reports.get(self[c.REPORTS]):
             yield c.REPORTS, f"The chance that a death is reported {words}."
 
