@@ -40,6 +40,7 @@ TOPICS = {
     "Fitting and ranking models": ["fit", "Fit", "Estimate", "fit_models", "rank", "Ranking"],
     "Simulating": ["load_scenario", "Scenario", "simulate", "Simulation", "Schedule"],
     "Studies of bias": ["bias", "plan", "run_study", "load_study", "Study", "atlas", "Atlas"],
+    "Charts": ["mortality_chart", "save_chart"],
     "Errors": ["InputError", "Unsettled", "Declined"],
     "Writing and testing an estimator": ["Estimator"],
 }

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from simlab.analysis.result import Analysis
     from simlab.analysis.run import analyse
     from simlab.analysis.twin import scenario_from_fit
+    from simlab.charts.mortality import mortality_chart
+    from simlab.charts.saving import save_chart
     from simlab.data.capture import CaptureData
     from simlab.data.goodness import gof
     from simlab.files.reading import Unsettled, read
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "analysis.result": ["Analysis"],
+    "charts.mortality": ["mortality_chart"],
+    "charts.saving": ["save_chart"],
     "analysis.run": ["analyse"],
     "data.capture": ["CaptureData"],
     "files.reading": ["Unsettled", "read"],
@@ -77,10 +81,12 @@ __all__ = [
     "gof",
     "load_scenario",
     "load_study",
+    "mortality_chart",
     "plan",
     "rank",
     "read",
     "run_study",
+    "save_chart",
     "scenario_from_fit",
     "simulate",
     "write",

@@ -58,7 +58,12 @@ def fitted_cells(
         if predictor not in (*model.mortality.predictors, model.detection, *model.recovery):
             rows = predictor.rows if predictor.variables else Cells({}, 1)
             columns = {heading(model, name): column for name, column in rows.columns.items()}
-            columns |= {"value": predictor.on(rows)(theta)[0], "weight": np.ones(rows.size)}
+            # Its rows are those where it is estimated, and lack what only a fixing rule uses.
+            free = predictor.design and predictor.variables - set(rows.columns)
+            values = (
+                predictor.link.apply(predictor.line(theta)) if free else predictor.on(rows)(theta)
+            )
+            columns |= {"value": values[0], "weight": np.ones(rows.size)}
             tables[predictor.name] = pd.DataFrame(columns)
     return tables
 

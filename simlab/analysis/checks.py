@@ -41,14 +41,14 @@ def _counts(chosen: Trial, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
         columns = {"observed": observed, "expected": expected, "variance": expected}
         yield table.assign(count="Deaths", by="age", end=table["end"] - 1, **columns)
         return
-    known = _known_ages_alone(chosen) if estimator == UNKNOWN_AGES else fit
+    known = known_ages_alone(chosen) if estimator == UNKNOWN_AGES else fit
     meetings = known._meetings() if known and known.usable else None
     for one in comparisons(meetings) if meetings is not None else ():
         what = one.what.removeprefix("were ").capitalize() + " (known ages)" * (known is not fit)
         yield one.counts.assign(count=what, by=one.axis)
 
 
-def _known_ages_alone(chosen: Trial) -> Fit | None:
+def known_ages_alone(chosen: Trial) -> Fit | None:
     """The chosen structure, fitted without the animals whose ages have to be imputed."""
     data = chosen.structure.setting.data
     with suppress(InputError):

@@ -12,10 +12,10 @@ import pandas as pd
 import tomli_w
 
 from simlab.analysis.answer import Verdict, carried, doubling_time, weights
-from simlab.analysis.checks import counts_table, shortcuts_table
+from simlab.analysis.checks import counts_table, known_ages_alone, shortcuts_table
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.assumptions import AGE_FACTOR, Assumed, Model
-from simlab.analysis.search.setting import Setting
+from simlab.analysis.search.setting import UNKNOWN_AGES, Setting
 from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.analysis.threats import COLUMNS, Threat, refitted, threats_to, turning_point
 from simlab.analysis.twin import scenario_from_fit
@@ -241,7 +241,10 @@ class Findings:
         if self.fit is None:
             raise InputError("No model could be fitted to these data, so they have no twin.")
         self._progress("Making a twin")
-        return scenario_from_fit(self.fit)
+        # A twin releases animals of known age, and so takes its values from those.
+        imputed = self._setting.estimator == UNKNOWN_AGES
+        known = known_ages_alone(self._chosen) if self._chosen and imputed else None
+        return scenario_from_fit(known if known and known.usable else self.fit)
 
     def _refit(self, model: Model, why: str) -> Fit | None:
         self._progress(why)

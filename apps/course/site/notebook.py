@@ -18,14 +18,12 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from simlab.charts.mortality import mortality_chart
-from simlab.charts.replicates import distribution_chart
 from simlab.study import demonstrations"""
 
 _TRUTH = """\
 # The true hazard of the population, by cause, on a log axis.
 ages = np.arange(0.5, 20)
-mortality_chart(world.schedule(population=True).curves("hazard", ages).rename(
+simlab.mortality_chart(world.schedule(population=True).curves("hazard", ages).rename(
     columns={"value": "estimate"}))"""
 _LIMITS = """\
 # What each method would find with endless data, and its standard error in one survey.
@@ -46,7 +44,7 @@ pd.Series(-np.diff(alive), name="share dying")""",
     "studies": """\
 # Forty field studies, each fitted by every method.
 study = simlab.run_study(world, 40, seed=1, jobs=0)
-distribution_chart(study.estimates())""",
+study.charts()["distribution"]""",
     "profile": """\
 # How badly each guess at recovery fits.
 demonstrations.recovery_profile(world, np.linspace(0.3, 1, 15))""",

@@ -85,9 +85,9 @@ def _sightings(setting: Setting) -> Iterator[Choice]:
         return
     # A start that is too rich for the data is only slow, and tells the search nothing.
     yield Choice(EFFORT, _NO_YES, bool(resighted > FEW * data.occasions))
-    later = setting.ladder[1:]
+    later, recruits = setting.ladder[1:], "recruitment" in setting.state_forms
     levels = thinned(later[: len(later) // 2 + 1] if setting.has_ages else later[:2])
-    if levels:
+    if levels and not recruits:  # recruitment says why the young are missed
         yield Choice(LEVEL_FROM, tuple(levels), levels[-1])
     if setting.has_ages and len(later) > _AGES_FOR_A_SLOPE:
         yield Choice(FADING, _NO_YES, False)
@@ -97,7 +97,8 @@ def _sightings(setting: Setting) -> Iterator[Choice]:
         yield Choice(DETECTION_STATE, _NO_YES, True)
     if _several_states(setting) and setting.has_ages:
         yield Choice(MOVES_AGE, _NO_YES, False)
-    if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 3:
+    # Among recruits, skipped breeding is always tried, and trap response would only mimic it.
+    if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 3 and not recruits:
         yield Choice(JUST_SEEN, _NO_YES, setting.estimator == SIGHTINGS)
     if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 5:
         classes = (SHY, EMIGRATION) if setting.estimator == SIGHTINGS else ()

@@ -71,7 +71,8 @@ class Tests:
 
     @property
     def _absences(self) -> bool:
-        return "skipped-breeding" in self.pointers
+        breeders = "recruitment" in self.setting.state_forms  # and so may well skip
+        return breeders or "skipped-breeding" in self.pointers
 
 
 def _uneven(best: Trial, choice: str) -> bool:

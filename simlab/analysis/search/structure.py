@@ -191,8 +191,7 @@ class Structure:
         """The classes of detection. Ages before the first of them make one class more."""
         later, earliest = self.setting.ladder[1:], self.setting.ages.index[1:2]
         starts = later[later <= (self[c.LEVEL_FROM] or -1)].tolist()
-        absent_young = "recruitment" in self.setting.state_forms  # which the states allow for
-        return starts if len(starts) > 1 or not (absent_young or starts == list(earliest)) else []
+        return starts if starts and starts != list(earliest) else []
 
     def _youngest(self) -> list[str]:
         return [f"I(age < {age:.10g})" for age in self.setting.ladder[1:2]]

@@ -86,8 +86,8 @@ def test_a_threat_is_the_refit_that_assuming_it_gives(plain):
 
 def test_no_evidence_needs_enough_data_to_rule_out_strong_ageing():
     level = {"causes.natural.rate": 0}
-    assert analysed(level, from_age=2).verdict == "no-evidence"
-    assert analysed(level | {"survey.releases": 15}, from_age=2).verdict == "cannot-tell"
+    assert analysed(level | {"survey.releases": 4000}, from_age=2).verdict == "no-evidence"
+    assert analysed(level | {"survey.releases": 100}, from_age=2).verdict == "cannot-tell"
 
 
 def test_each_group_gets_its_own_rate():
@@ -172,6 +172,13 @@ def test_exact_times_go_to_known_fate():
     found = simlab.analyse(simlab.read(table.assign(fate="dead").reset_index(names="id")))
     assert found.model["use"] == "known-fate"
     assert found.rate.lower < 0.2 < found.rate.upper
+
+
+def test_late_recruitment_and_skipping_are_found_and_have_a_twin():
+    scenario = simlab.load_scenario("seabird", {"survey.occasions": 16})
+    found = simlab.analyse(simlab.simulate(scenario).data, from_age=6)
+    assert found.model["recruitment"] and found.model["skipping"]
+    assert found.twin().rate == pytest.approx(found.rate.estimate, rel=0.01)
 
 
 def test_states_are_used_when_the_data_have_them():
