@@ -6,7 +6,7 @@ import numpy as np
 
 import simlab
 
-FILE = "the roe deer of Trois Fontaines (roe-deer.txt in github.com/oliviergimenez/banana-book)"
+FILE = "the roe deer of Trois Fontaines (dat/roedeer.txt in github.com/oliviergimenez/banana-book)"
 FIRST_YEAR = 1985
 FAWNS = (
     *(20, 14, 12, 13, 11, 10, 17, 17, 23, 18, 14, 32, 21, 19),
