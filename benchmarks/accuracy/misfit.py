@@ -11,7 +11,7 @@ _RIGHT: dict[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
     "hunting": ("cause-specific-hmm", {}, {}),
     "no-senescence": ("cause-specific-hmm", {"survey.releases": 30}, {}),
     "bathtub": ("cause-specific-hmm", {}, {"law": "siler"}),
-    "emigration": ("heterogeneity-hmm", {}, {"emigration": "both"}),
+    "emigration": ("heterogeneity-hmm", {}, {"classes": {"emigration": 2}, "search": "quick"}),
 }
 
 

@@ -48,7 +48,9 @@ def points_of(fit: Any, terms: Sequence[str] = (), *, near: bool = False) -> pd.
     if ages is None or len(ages) < 2:
         return pd.DataFrame(columns=POINT_COLUMNS)
     ages = ages[ages.index >= fit.mortality.youngest - 1e-3]
-    starts = _classes(ages, max(_FEWEST_DEATHS, ages["ended"][1:].sum() / (1.5 * _MOST_POINTS)))
+    starts = _classes(
+        ages, max(_FEWEST_DEATHS, ages["ended"].iloc[1:].sum() / (1.5 * _MOST_POINTS))
+    )
     last = ages.index[-1] + (ages.index[-1] - ages.index[-2])
     for _ in range(_ROUNDS):
         try:
@@ -71,7 +73,7 @@ def points_of(fit: Any, terms: Sequence[str] = (), *, near: bool = False) -> pd.
 def _classes(ages: pd.DataFrame, fewest: float) -> Array:
     """Class starts. A class closes once it holds enough deaths, at an age when some are seen."""
     starts, held = [ages.index[0]], 0.0
-    to_come = ages["ended"][::-1].cumsum()[::-1]
+    to_come = ages["ended"].iloc[::-1].cumsum()
     for age, seen, ended in zip(
         ages.index, ages["seen"] * in_sight(ages), ages["ended"], strict=True
     ):

@@ -67,7 +67,7 @@ def adult_ages(setting: Setting) -> list[float]:
     ages = ladder[int(newborn) : len(ladder) + 1 - _AGES_FOR_A_SLOPE]
     if not setting.has_ages:
         return ages[:2].tolist()
-    later = alive[1:] if len(alive) > 1 else alive
+    later = alive.iloc[1:] if len(alive) > 1 else alive
     halfway = later.index[later >= later.max() / 2].max()
     return thinned(ages[(ages <= halfway) | (np.arange(len(ages)) < 2)])
 
