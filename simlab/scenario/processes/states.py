@@ -29,6 +29,8 @@ Multiplier = Annotated[NonNegative, Field(le=1000)]
 class Ageing(Settings):
     """A move whose log odds against staying change by `age_slope` with each year from birth."""
 
+    model_config = ConfigDict(defer_build=False)  # older pydantic cannot write it out otherwise
+
     chance: ByAge
     age_slope: Number = 0.0
 
