@@ -45,7 +45,10 @@ def _counts(chosen: Trial, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
     meetings = known._meetings() if known and known.usable else None
     for one in comparisons(meetings) if meetings is not None else ():
         what = one.what.removeprefix("were ").capitalize() + " (known ages)" * (known is not fit)
-        yield one.counts.assign(count=what, by=one.axis)
+        axis = one.axis
+        if not chosen.structure.setting.has_ages:
+            axis = axis.replace("birth", "marking").replace("age", "mark's age")
+        yield one.counts.assign(count=what, by=axis)
 
 
 def known_ages_alone(chosen: Trial) -> Fit | None:

@@ -181,6 +181,15 @@ class Findings:
     def _repr_html_(self) -> str:
         return "".join(f"<p>{html.escape(line)}</p>" for line in repr(self).splitlines())
 
+    @property
+    def _typical_year(self) -> dict[str, float]:
+        """Where mortality has a trend, the year to draw it for: that of the middle sighting."""
+        structure, data = self._chosen.structure if self._chosen else None, self._setting.data
+        if not (structure and structure[c.TREND]) or structure[c.BAD_YEARS]:
+            return {}
+        seen = np.cumsum(data.count @ (data.sightings[:, :-1] > 0))
+        return {"year": float(data.times[np.searchsorted(seen, seen[-1] / 2)])}
+
     @cached_property
     def _by_age(self) -> pd.DataFrame:
         rows = []
@@ -214,7 +223,7 @@ class Findings:
             return pd.DataFrame(columns=POINT_COLUMNS)
         self._progress("Mortality by age, with no law assumed")
         terms = [term for term in self._chosen.structure.terms() if "|" not in term]  # not random
-        return points_of(self._chosen.fit.widened(self.c_hat), terms, near=True)
+        return points_of(self._chosen.fit.widened(self.c_hat), terms, self._typical_year)
 
     @cached_property
     def _counts(self) -> pd.DataFrame:

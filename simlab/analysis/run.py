@@ -178,6 +178,7 @@ def _doubts(chosen: Trial, fit: Fit, c_hat: float) -> Iterator[str]:
     misfit = failures(chosen.counts, c_hat) if chosen.counts else chosen.fit.misfit
     if misfit:
         yield f"Even the chosen model does not fit everywhere. {' '.join(misfit)}"
+    yield from (note for note in fit.notes if "animals" in note and "left out" in note)
     if c_hat > 1.2:
         yield (
             f"The counts vary {c_hat:.1f} times as much as chance allows (ĉ), so intervals are "
@@ -211,12 +212,13 @@ def _what_is_known(chosen: Trial, assumed: Assumed, c_hat: float) -> Iterator[st
         row = dying[dying["cause"] == ALL].iloc[0] if setting.others else dying.iloc[0]
         if row["se"] > 0:
             lower, upper = 1 - row["upper"], 1 - row["lower"]
+            # Occasions with no dates may well be seasons, or weeks.
+            undated = np.array_equal(setting.data.times, np.arange(setting.data.occasions) + 1)
             yield (
                 f"They do show that {1 - row['estimate']:.0%} of established animals survive and "
-                f"stay each year (95% interval {lower:.0%} to {upper:.0%})."
+                f"stay {'from one occasion to the next' if undated else 'each year'} (95% interval "
+                f"{lower:.0%} to {upper:.0%})."
             )
-            if setting.data.times[0] == 1:
-                yield "That takes occasions to be a year apart; if they are not, give --times."
     slope = chosen.fit.rate
     if not setting.has_ages and slope.estimate > 2 * np.sqrt(c_hat) * slope.se:
         yield "Losses rise with time since marking, which ageing or worn marks could explain."

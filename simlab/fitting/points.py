@@ -4,7 +4,7 @@ They come from the same estimator, with each cause's law replaced by a level for
 age. Recovery is held where the fit put it, since only the law told it apart from mortality.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from simlab.data.ages import by_age, in_sight
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError
 from simlab.support.settings import given_keys, validate
+
+At = Mapping[str, Any] | None
+"""Values of the formulas' variables, as in `Fit.curves`."""
 
 POINT_COLUMNS = [
     "group",
@@ -37,11 +40,10 @@ _VAGUEST = 0.75
 _SHAPE_OPTIONS = ("law", "onset", "link", "mortality", "shared", "frailty", "priors")
 
 
-def points_of(fit: Any, terms: Sequence[str] = (), *, near: bool = False) -> pd.DataFrame:
+def points_of(fit: Any, terms: Sequence[str] = (), at: At = None) -> pd.DataFrame:
     """A row for each group, cause and class of age, beside the `fitted` hazard over that class.
 
-    Empty where the fit's estimator takes no formulas. `terms` join the target's formula. The
-    search sets out from the fit only if that is known to lie `near` the points.
+    Empty where the fit's estimator takes no formulas. `terms` join the target's formula.
     """
     able = fit.usable and fit.mortality and fit.data and hasattr(fit.method, "mortality")
     ages = by_age(fit.data) if able else None
@@ -54,19 +56,18 @@ def points_of(fit: Any, terms: Sequence[str] = (), *, near: bool = False) -> pd.
     last = ages.index[-1] + (ages.index[-1] - ages.index[-2])
     for _ in range(_ROUNDS):
         try:
-            method = _free_method(fit, starts, terms)
-            free = fit._vary(method) if near else method.fit(fit.data)
+            free = _free_method(fit, starts, terms or _of_the_years(fit)).fit(fit.data)
         except InputError:  # such as fixed values that these classes cannot hold
             return pd.DataFrame(columns=POINT_COLUMNS)
         if not free.usable:
             return pd.DataFrame(columns=POINT_COLUMNS)
-        table = _table(free.widened(fit.c_hat), starts, last)
+        table = _table(free.widened(fit.c_hat), starts, last, at)
         own = table[table["cause"] == fit.mortality.target]
         vague = ~(own["se"] < _VAGUEST * own["estimate"]).groupby(own["start"]).all().to_numpy()
         if not vague.any() or len(starts) < 4:
             break
         starts = _merged(starts, vague)
-    table = _beside(fit, free, table, ages["alive"])
+    table = _beside(fit, free, table, ages["alive"], at)
     return table[table["se"] < 2 * _VAGUEST * table["estimate"]].reset_index(drop=True)
 
 
@@ -115,20 +116,27 @@ def _free_method(fit: Any, starts: Array, terms: Sequence[str]) -> Any:
     return validate(kind, options, kind.name)
 
 
+def _of_the_years(fit: Any) -> list[str]:
+    """The target's fixed terms in year, so that curve and points are of the same year."""
+    own = (effect.partition(": ") for effect in fit.effects)
+    terms = (term for name, _, term in own if name == fit.mortality.target)
+    return [term for term in terms if "year" in term and "age" not in term and "|" not in term]
+
+
 def _formula(starts: Array, terms: Sequence[str]) -> str:
     return " + ".join([f"~ classes(age, {', '.join(f'{age:.10g}' for age in starts)})", *terms])
 
 
-def _table(free: Any, starts: Array, last: float) -> pd.DataFrame:
+def _table(free: Any, starts: Array, last: float, at: At) -> pd.DataFrame:
     """The hazards of the free fit. Those that ran to zero have no standard error."""
     ends = np.append(starts[1:], last)
-    table = free.curves("hazard", (starts + ends) / 2)
+    table = free.curves("hazard", (starts + ends) / 2, at)
     table["start"], table["end"] = (np.resize(edge, len(table)) for edge in (starts, ends))
     table["se"] = table["se"].where(table["estimate"] > _NONE)
     return table
 
 
-def _beside(fit: Any, free: Any, table: pd.DataFrame, alive: pd.Series) -> pd.DataFrame:
+def _beside(fit: Any, free: Any, table: pd.DataFrame, alive: pd.Series, at: At) -> pd.DataFrame:
     """One row for each class that a cause has of its own, with the mean of the fitted hazard.
 
     Means are over the years that animals are known to have lived, which crowd a class's start.
@@ -138,8 +146,8 @@ def _beside(fit: Any, free: Any, table: pd.DataFrame, alive: pd.Series) -> pd.Da
     table = table.groupby(run).agg(dict.fromkeys(table, "first") | {"end": "last"})
     used, means = fit.mortality.groups[0], []
     whole = {"of": "population"} if "of" in used else {}
-    for label, at in free.groups().items():
-        schedule = fit.schedule({name: at[name] for name in at if name in used} | whole)
+    for label, group in free.groups(at).items():
+        schedule = fit.schedule({name: group[name] for name in group if name in used} | whole)
         for cause, start, end in table.loc[table["group"] == label, POINT_COLUMNS[1:4]].to_numpy():
             within = np.linspace(start, end, 33)[1::2]
             lived = alive.to_numpy()[np.searchsorted(alive.index, within, "right") - 1] + 1e-300

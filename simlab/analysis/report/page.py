@@ -24,12 +24,12 @@ _LIKELY = 7.0
 
 CAPTIONS = {
     "mortality": "The points assume no law: each is the hazard over the ages that its level line "
-    "spans, with its 95% interval. The curve is the chosen model in a middling year, with its "
+    "spans, with its 95% interval. A curve is the chosen model in a middling year, with its "
     "95% band. On this axis a straight rise is steady ageing. A gap is an age at which the data "
     "give no figure.",
     "by_age": "The rate depends on the age from which the slope runs. The band is the answer.",
     "by_group": "The chosen model, with a rate for each group.",
-    "models": "Other reasonable models, by how they differ from the chosen one.",
+    "models": "The next best models, by how they differ from the chosen one.",
     "shortcuts": "What quicker analyses would have said. An arrow is a rate far off the scale.",
     "threats": "Each threat is fixed at a value and all else refitted, so that the losses stay "
     "those that were seen. The level line is the answer. The data speak against hollow points.",
@@ -43,14 +43,16 @@ def charts(found: Findings) -> dict[str, Chart]:
 
 
 def _charts(found: Findings) -> dict[str, Chart]:
-    made = {"mortality": mortality(found)} if found.fit else {}
+    made = {"mortality": mortality(found)} if has_mortality(found) else {}
     if np.isfinite(found.rate.estimate):
         answer = found.rate.estimate, found.rate.lower, found.rate.upper
         models, by_age = found.models(), found.by_age()
         lists = {
             "by_age": by_age.assign(label=[f"From age {age:.3g}" for age in by_age["from_age"]]),
             "by_group": found.by_group().rename(columns={"group": "label"}),
-            "models": models[models["delta"] < _LIKELY].rename(columns={"model": "label"}),
+            "models": models[(models["delta"] < _LIKELY) | (models.index < 5)].rename(
+                columns={"model": "label"}
+            ),
             "shortcuts": found.shortcuts().rename(columns={"shortcut": "label"}),
         }
         for name, table in lists.items():
@@ -65,6 +67,11 @@ def _charts(found: Findings) -> dict[str, Chart]:
     return made
 
 
+def has_mortality(found: Findings) -> bool:
+    """Whether there is a curve or any point to draw."""
+    return bool(found.fit and (np.isfinite(found.rate.estimate) or len(found.points())))
+
+
 def mortality(found: Findings) -> Chart:
     """The chosen model's curves over the points, the target's first."""
     fit, setting = found.fit, found._setting
@@ -73,17 +80,18 @@ def mortality(found: Findings) -> Chart:
     oldest = max(setting.ladder[-1] + 1, points["end"].max() if len(points) else 0)
     oldest = min(oldest, fit.mortality.oldest + 1)
     ages = np.linspace(youngest, oldest, 121)[:-1]
-    curves = fit.curves("hazard", ages + (ages[1] - ages[0]) / 2)
+    curves = fit.curves("hazard", ages + (ages[1] - ages[0]) / 2, found._typical_year)
     order = list(dict.fromkeys([fit.mortality.target, ALL, *curves["cause"]]))
     curves = curves.sort_values("cause", key=lambda causes: causes.map(order.index), kind="stable")
     for table in (curves, points):  # the year for which they are drawn is a middling one
         table["group"] = table["group"].str.replace(r"(^|, )(year|cohort)=[^,]*", "", regex=True)
         table["group"] = table["group"].str.removeprefix(", ")
-    curves["group"] = curves["group"].replace("", "The chosen model (HMM, recovery known)")
     unseen = curves["estimate"] < _NO_DEATHS  # a class that ran to zero has no place on a log axis
     curves.loc[unseen, ["estimate", "lower", "upper"]] = np.nan
     if np.isnan(found.rate.estimate):  # a slope that is not to be quoted is not drawn
         curves[["estimate", "lower", "upper"]] = np.nan
+    else:
+        curves["group"] = curves["group"].replace("", "The chosen model (HMM, recovery known)")
     clock = "Age in years" if setting.has_ages else "Years since marking"
     return mortality_chart(curves, points=points, clock=clock)
 

@@ -114,7 +114,7 @@ class Structure:
             c.TRANSIENTS: "first + first:age",
             c.MORTALITY_STATE: "state",
             c.TREND: self._years_on(),
-            c.BAD_YEARS: "(1 | year)",
+            c.BAD_YEARS: "C(year)" if self.setting.estimator == UNKNOWN_AGES else "(1 | year)",
             c.COHORTS: "(1 | cohort)",
         }
         return [term for choice, term in terms.items() if self[choice]]

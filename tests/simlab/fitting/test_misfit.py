@@ -65,3 +65,12 @@ def test_a_study_does_not_pay_for_the_check(monkeypatch):
     monkeypatch.setattr(simlab.Fit, "misfit", property(lambda _: pytest.fail("it was read")))
     study = simlab.run_study(world(), 2, estimators="conflated-cjs", jobs=0)
     assert study.summary()["failed"].tolist() == [0]
+
+
+def test_the_points_are_of_the_same_year_as_the_curve():
+    scenario = world(ADULTS | {"year_slope": 0.15})
+    mortality = {"law": "gompertz", "formula": "~ year"}
+    points = simlab.fit(expected_data(scenario), "conflated-cjs", mortality=mortality).points()
+    points = points.query("end - start == 1")
+    assert len(points) > 5
+    assert points["estimate"].to_numpy() == pytest.approx(points["fitted"], rel=0.02)

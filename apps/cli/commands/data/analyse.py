@@ -78,11 +78,11 @@ def analyse(
         print_json(summary)
     else:
         _print(found)
-    if plot and found.fit:
-        save_chart(found.charts()["mortality"], plot, overwrite=True)
+    if plot and (chart := found.charts().get("mortality")):
+        save_chart(chart, plot, overwrite=True)
         note(f"Wrote {plot}")
     elif plot:
-        note(f"No model could be fitted, so {plot} is not written.")
+        note(f"These data give no mortality to draw, so {plot} is not written.")
     if out:
         note(f"Wrote {out / REPORT}, and the files beside it.")
     elif found.fit and not as_json:
