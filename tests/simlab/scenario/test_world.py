@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 
 import simlab
 from simlab.scenario.loading import built_in_scenarios
@@ -95,7 +95,7 @@ def test_a_bad_value_or_a_bad_mix_is_refused_by_its_key(changes, message):
         simlab.load_scenario("hunting", changes)
 
 
-@settings(phases=["generate"])  # shrinking would take minutes
+@settings(phases=[Phase.generate])  # shrinking would take minutes
 @given(scenarios(*RELEASED, *UNTIDY, occasions=5))
 def test_any_world_survives_a_file_and_can_be_watched_perfectly(scenario):
     assert simlab.load_scenario(tomllib.loads(scenario.to_toml())) == scenario

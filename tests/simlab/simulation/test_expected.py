@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import Phase, example, given, settings
 
 import simlab
 from simlab.scenario.processes.reports import Report
@@ -25,7 +25,7 @@ FRAIL_STATES = KEY_WORLDS["deaths by state"].replace(
 )
 
 
-@settings(max_examples=12, phases=["explicit", "generate"])  # shrinking takes minutes
+@settings(max_examples=12, phases=[Phase.explicit, Phase.generate])  # shrinking takes minutes
 @given(MIXES)
 @example(FRAIL_STATES)
 def test_expected_counts_are_those_of_the_plain_sums(scenario):
@@ -33,7 +33,7 @@ def test_expected_counts_are_those_of_the_plain_sums(scenario):
     assert distance(expected, plain_cells(scenario, seed=1)) < QUADRATURE
 
 
-@settings(max_examples=15, phases=["explicit", "generate"])
+@settings(max_examples=15, phases=[Phase.explicit, Phase.generate])
 @given(MIXES)
 @example(FRAIL_STATES)
 def test_simulated_counts_agree_with_expected_counts(scenario):

@@ -1,7 +1,7 @@
 """The simulator and the likelihoods share only the laws, so each is a check on the other."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 
 import simlab
 from simlab.fitting.estimator import build_estimator
@@ -14,7 +14,7 @@ THREATS = [
     if "[threat]" in (text := path.read_text(encoding="utf-8")) and "year_sd" not in text
 ]
 """Those with expected counts."""
-FEW = settings(max_examples=8, phases=["generate"])  # shrinking would take minutes
+FEW = settings(max_examples=8, phases=[Phase.generate])  # shrinking would take minutes
 
 
 def right_model(scenario):
