@@ -56,7 +56,7 @@ def a_slider_changes_the_chart_and_the_sentence(page, expect):
     before = lines(page)
     assert course.serious_faults(page) == []
     slide(page, "Hunting", 2 / 3)
-    page.wait_for_url("**level=0.2")
+    page.wait_for_url(lambda url: url.endswith("level=0.2"))
     row = simlab.bias(simlab.load_scenario("hunting", {"causes.hunting.level": 0.2})).iloc[0]
     expect(page.locator("h1")).to_contain_text(f"hides {-row['relative_bias']:.0%} of")
     expect(page.locator(".mark-text").get_by_text(f"{row['limit']:.3f}")).to_be_visible()
@@ -67,7 +67,7 @@ def a_copied_address_restores_the_view(page, expect):
     press(page, "Field studies")
     page.get_by_label("Seed").fill("12")
     page.keyboard.press("Enter")
-    page.wait_for_url("**seed=12")
+    page.wait_for_url(lambda url: url.endswith("seed=12"))
     press(page, "Run one field study")
     expect(page.locator("h1")).to_contain_text("In this study")
     sentence, address, copy = (
