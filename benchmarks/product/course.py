@@ -48,7 +48,13 @@ def offline_page(browser: Any, **options: Any) -> Iterator[Any]:
     context, faults = browser.new_context(offline=True, **options), []
     page = context.new_page()
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("requestfailed", lambda request: faults.append(request.url))
+
+    def failed(request: Any) -> None:
+        """Leaving a page may cut short the loading of its own files, which is no fault."""
+        if not (request.url.startswith("file:") and request.failure == "net::ERR_ABORTED"):
+            faults.append(f"{request.url}: {request.failure}")
+
+    page.on("requestfailed", failed)
     yield page
     context.close()
     assert not faults, faults
