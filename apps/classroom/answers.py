@@ -54,6 +54,10 @@ class Answer:
     remark: str = ""
     readable: bool = True
 
+    @property
+    def is_blank(self) -> bool:
+        return math.isnan(self.estimate) and not self.remark
+
 
 def read_answers(
     path: Path, students: Collection[int], **options: Any
@@ -76,10 +80,10 @@ def read_answers(
         if any(cells[width:]):
             answer = _unreadable(f"Line {line} has more cells than the header: a decimal comma?")
         earlier = answers.get(student, Answer())
-        if earlier != Answer() and answer != Answer():
+        if not (earlier.is_blank or answer.is_blank):
             again = f"Answered more than once; line {line} counts. {answer.remark}"
             answer = replace(answer, remark=again.strip())
-        answers[student] = earlier if answer == Answer() else answer
+        answers[student] = earlier if answer.is_blank else answer
     return answers, request.notes
 
 
