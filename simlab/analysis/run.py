@@ -27,6 +27,10 @@ _FEWEST_MET_AGAIN = 2 * FEW
 _CLOSE = np.exp(-2)
 """The weight, beside the best, of a model whose QAICc is 4 higher."""
 _OTHER_MAXIMUM = "From its own starts, simlab fit ends on a lower maximum of the chosen model."
+_FALLING = (
+    "Adult mortality seldom truly falls with age. Frail animals dying first, emigration by young "
+    "adults, or an adult age set too low can each make it seem to."
+)
 _UNSOUND = 3.0
 """Overdispersion beyond this points to a wrong model rather than to animals that move together."""
 
@@ -72,37 +76,43 @@ def analyse(
 
     say("Checking the chosen model")
     c_hat, (model, fit) = tests.c_hat(chosen.structure), _afresh(chosen)
-    repeats, fit = fit is not chosen.fit, fit.widened(c_hat)
-    report = partial(report, c_hat=c_hat, model=FrozenDict(model), fit=fit, _chosen=chosen)
-    report = partial(
-        report, _trials=tuple(trials), structure=tuple(_needs(chosen, trials, choices))
+    unrepeatable, fit = fit is chosen.fit, fit.widened(c_hat)
+    found = report(
+        verdict="cannot-tell",
+        sentence=obstacle,
+        structure=tuple(_needs(chosen, trials, choices)),
+        warnings=(*setting.notes, *_doubts(chosen, fit, c_hat), *[_OTHER_MAXIMUM] * unrepeatable),
+        c_hat=c_hat,
+        model=FrozenDict(model),
+        fit=fit,
+        _chosen=chosen,
+        _trials=tuple(trials),
     )
-    warnings = [*setting.notes, *_doubts(chosen, fit, c_hat), *[_OTHER_MAXIMUM] * (not repeats)]
     if obstacle:
-        sentence = " ".join([obstacle, *_what_is_known(chosen, assumed, c_hat)])
-        return report(verdict="cannot-tell", sentence=sentence, warnings=tuple(warnings))
+        return replace(
+            found, sentence=" ".join([obstacle, *_what_is_known(chosen, assumed, c_hat)])
+        )
+    return _with_a_rate(found, chosen, fit, search)
 
-    # Where recovery is estimated, the likelihood is a lopsided ridge that only a profile follows.
+
+def _with_a_rate(found: Analysis, chosen: Trial, fit: Fit, search: Search) -> Analysis:
+    setting, from_age = chosen.structure.setting, chosen.structure.from_age
+    # Where recovery is estimated, the likelihood is a lopsided ridge. Only a profile follows it,
+    # and a stand-in may settle too far along it to speak for the chosen model.
     ridge = _estimated_recoveries(setting, fit) and setting.estimator != UNKNOWN_AGES
-    own = fit.profile() if ridge else fit.rate
     plain = search.without_random_effects(chosen)
-    age, rate = (
-        chosen.structure.from_age,
-        with_choosing(own, list(search.trials.values()), plain),
-    )
-    # On a ridge the stand-in may settle far from the chosen model, and so cannot speak for it.
-    report = partial(report, _plain=chosen if ridge else plain)
+    rate = with_choosing(fit.profile() if ridge else fit.rate, [*search.trials.values()], plain)
     verdict = verdict_of(rate, adult_lifetime(chosen))
     subject = f'Mortality from "{setting.target}"' if setting.others else "Mortality"
     subject = "Natural mortality" if setting.others and setting.target == "natural" else subject
-    if rate.upper < 0:
-        warnings.append(
-            "Adult mortality seldom truly falls with age. Frail animals dying first, emigration by "
-            "young adults, or an adult age set too low can each make it seem to."
-        )
-    sentence = in_a_sentence(verdict, rate, age, subject)
-    return report(
-        verdict=verdict, sentence=sentence, rate=rate, from_age=age, warnings=tuple(warnings)
+    return replace(
+        found,
+        verdict=verdict,
+        sentence=in_a_sentence(verdict, rate, from_age, subject),
+        rate=rate,
+        from_age=from_age,
+        warnings=(*found.warnings, *[_FALLING] * (rate.upper < 0)),
+        _plain=chosen if ridge else plain,
     )
 
 
