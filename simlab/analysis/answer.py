@@ -95,9 +95,10 @@ def in_a_sentence(verdict: Verdict, rate: Estimate, from_age: float, subject: st
     """`subject` is what ages, as in "Mortality" or "Natural mortality"."""
     span = f"{_percent(rate.lower)} to {_percent(rate.upper)}"
     if verdict == "ageing":
+        rise = f"{np.expm1(rate.estimate):.{_digits(rate.estimate)}%}"
         return (
-            f"These animals age. {subject} rises by {np.expm1(rate.estimate):.{_digits(rate)}%} a "
-            f"year from age {from_age:.3g} (95% interval {span}), and so doubles every "
+            f"These animals age. {subject} rises by {rise} a year from age {from_age:.3g} "
+            f"(95% interval {span}), and so doubles every "
             f"{doubling_time(rate).estimate:.2g} years."
         )
     change = f"From age {from_age:.3g}, {subject.lower()} changes by {span} a year (95% interval)"
@@ -108,9 +109,9 @@ def in_a_sentence(verdict: Verdict, rate: Estimate, from_age: float, subject: st
     return f"These data cannot tell. {change}, which allows both strong ageing and none."
 
 
-def _digits(rate: Estimate) -> int:
-    return int(abs(rate.estimate) < 0.095)
+def _digits(rate: float) -> int:
+    return int(abs(rate) < 0.095)
 
 
 def _percent(rate: float) -> str:
-    return "no limit" if rate > 7 else f"{np.expm1(rate):+.{int(abs(rate) < 0.095)}%}"
+    return "no limit" if rate > 7 else f"{np.expm1(rate):+.{_digits(rate)}%}"

@@ -247,6 +247,11 @@ def _shape(sightings: ArrayLike) -> tuple[int, ...]:
     return table.shape
 
 
+def lacks_value(covariate: Array) -> Array:
+    """Which rows lack a value, in a covariate of numbers or of text."""
+    return covariate == "" if covariate.dtype == object else np.isnan(covariate)
+
+
 def _column(name: str, values: ArrayLike, dtype: DTypeLike, *shape: int) -> Array:
     try:
         given = np.asarray(values, dtype=object if dtype is object else None)

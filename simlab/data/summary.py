@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simlab.data.capture import NEVER, CaptureData
+from simlab.data.capture import NEVER, CaptureData, lacks_value
 from simlab.support.arrays import Array, FrozenDict
 from simlab.support.errors import some
 
@@ -167,7 +167,7 @@ def _at_risk(data: CaptureData) -> pd.DataFrame:
 def _covariates(data: CaptureData) -> pd.DataFrame:
     rows = []
     for name, values in data.covariates.items():
-        missing = values == "" if values.dtype == object else np.isnan(values)
+        missing = lacks_value(values)
         known, count = values[~missing], data.count[~missing]
         if values.dtype == object:
             sizes = pd.Series(count).groupby(known).sum()

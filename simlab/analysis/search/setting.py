@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simlab.data.ages import by_age, in_sight
-from simlab.data.capture import NEVER, CaptureData
+from simlab.data.capture import NEVER, CaptureData, lacks_value
 from simlab.support.arrays import Array
 from simlab.support.errors import InputError, suggest
 
@@ -154,16 +154,12 @@ def _route(data: CaptureData) -> tuple[str, CaptureData, tuple[str, ...]]:
     return plain, data.select(~unknown), (note,)
 
 
-def _missing(values: Array) -> Array:
-    return values == "" if values.dtype == object else np.isnan(values)
-
-
 def _checked(by: str, data: CaptureData) -> str:
     name = by if by in data.covariates else by.lower()
     if name not in data.covariates:
         raise InputError(f'--by: the data have no covariate "{by}". {suggest(by, data.covariates)}')
     values = data.covariates[name]
-    if lacking := data.count[_missing(values)].sum():
+    if lacking := data.count[lacks_value(values)].sum():
         raise InputError(
             f"--by {by}: it is missing for {lacking:,.0f} animals. Fill it in, or leave those "
             "animals out with --keep; but not if it was learnt only of animals that came back."
@@ -182,6 +178,6 @@ def _sex(data: CaptureData) -> str | None:
     is learnt from breeding is known of the survivors alone."""
     for name in ("sex", "group"):
         values = data.covariates.get(name)
-        if values is not None and not _missing(values).any() and len(np.unique(values)) == 2:
+        if values is not None and not lacks_value(values).any() and len(np.unique(values)) == 2:
             return name
     return None
