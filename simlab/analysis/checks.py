@@ -1,7 +1,6 @@
 """The chosen model beside the counts, and beside what the usual shortcuts say."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,11 @@ from simlab.support.errors import InputError
 _COUNTS = ["count", "by", "start", "end", "observed", "expected", "lower", "upper"]
 
 
-def counts_table(chosen: Trial | None, points: pd.DataFrame, c_hat: float) -> pd.DataFrame:
+def counts_table(
+    chosen: Trial | None, known_ages: Fit | None, points: pd.DataFrame, c_hat: float
+) -> pd.DataFrame:
     """`lower` to `upper` is where 19 in 20 observed counts would fall if the model were right."""
-    parts = list(_counts(chosen, points)) if chosen else []
+    parts = list(_counts(chosen, known_ages, points)) if chosen else []
     if not parts:
         return pd.DataFrame(columns=_COUNTS)
     table = pd.concat(parts, ignore_index=True)
@@ -28,7 +29,7 @@ def counts_table(chosen: Trial | None, points: pd.DataFrame, c_hat: float) -> pd
     return table.assign(lower=lower, upper=upper)[_COUNTS]
 
 
-def _counts(chosen: Trial, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def _counts(chosen: Trial, known_ages: Fit | None, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
     estimator, fit = chosen.structure.setting.estimator, chosen.fit
     if estimator == EXACT_TIMES and len(points):
         # With exact times a class's hazard is its deaths over its years at risk.
@@ -41,7 +42,7 @@ def _counts(chosen: Trial, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
         columns = {"observed": observed, "expected": expected, "variance": expected}
         yield table.assign(count="Deaths", by="age", end=table["end"] - 1, **columns)
         return
-    known = known_ages_alone(chosen) if estimator == UNKNOWN_AGES else fit
+    known = known_ages if estimator == UNKNOWN_AGES else fit
     meetings = known._meetings() if known and known.usable else None
     for one in comparisons(meetings) if meetings is not None else ():
         what = one.what.removeprefix("were ").capitalize() + " (known ages)" * (known is not fit)
@@ -52,26 +53,33 @@ def _counts(chosen: Trial, points: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 
 def known_ages_alone(chosen: Trial) -> Fit | None:
-    """The chosen structure, fitted without the animals whose ages have to be imputed."""
-    data = chosen.structure.setting.data
-    with suppress(InputError):
-        if not np.isnan(data.age).all():
-            return fit_model(_without_imputation(chosen.model), data)
-    return None
+    """Where ages are imputed, the chosen structure fitted to the other animals, if it can be."""
+    setting = chosen.structure.setting
+    if setting.estimator != UNKNOWN_AGES or np.isnan(setting.data.age).all():
+        return None
+    model = {key: value for key, value in chosen.model.items() if key != "method"}
+    return _if_it_fits(model | {"use": SIGHTINGS}, chosen)
 
 
-def _without_imputation(model: Model) -> Model:
-    return {key: value for key, value in model.items() if key != "method"} | {"use": SIGHTINGS}
+def _if_it_fits(model: Model, chosen: Trial) -> Fit | None:
+    """A model that cannot take the data says nothing of them."""
+    try:
+        fit = fit_model(model, chosen.structure.setting.data)
+    except InputError:
+        return None
+    return fit if fit.usable else None
 
 
-def shortcuts_table(chosen: Trial | None) -> pd.DataFrame:
-    rows = []
-    for label, model in _shortcuts(chosen) if chosen else ():
-        with suppress(InputError):  # a shortcut that cannot take these data says nothing of them
-            assert chosen
-            fit = fit_model(model, chosen.structure.setting.data)
-            if fit.usable:
-                rows.append([label, model["use"], *vars(fit.rate).values(), fit.status])
+def shortcuts_table(chosen: Trial | None, known_ages: Fit | None) -> pd.DataFrame:
+    fits = {}
+    if chosen:
+        fits = {label: _if_it_fits(model, chosen) for label, model in _shortcuts(chosen)}
+        fits["The chosen model, known ages only"] = known_ages
+    rows = [
+        [label, fit.method.name, *vars(fit.rate).values(), fit.status]
+        for label, fit in fits.items()
+        if fit
+    ]
     return pd.DataFrame(rows, columns=["shortcut", "estimator", *FIGURES, "status"])
 
 
@@ -89,5 +97,3 @@ def _shortcuts(chosen: Trial) -> Iterator[tuple[str, Model]]:
         yield f"{one_curve}, by cause", {"use": SIGHTINGS} | target
         same = {"mortality": model["mortality"][setting.target], "detection": model["detection"]}
         yield "The chosen model, but ignoring causes", {"use": "conflated-cjs"} | same
-    if setting.estimator == UNKNOWN_AGES and not np.isnan(setting.data.age).all():
-        yield "The chosen model, known ages only", _without_imputation(model)

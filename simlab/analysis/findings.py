@@ -2,7 +2,6 @@
 
 import html
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,7 +14,7 @@ from simlab.analysis.answer import Verdict, carried, doubling_time, weights
 from simlab.analysis.checks import counts_table, known_ages_alone, shortcuts_table
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.assumptions import AGE_FACTOR, Assumed, Model
-from simlab.analysis.search.setting import UNKNOWN_AGES, Setting
+from simlab.analysis.search.setting import Setting
 from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.analysis.threats import COLUMNS, Threat, refitted, threats_to, turning_point
 from simlab.analysis.twin import scenario_from_fit
@@ -119,11 +118,14 @@ class Findings:
 
     def threats(self) -> pd.DataFrame:
         """The rate and the verdict with each threat fixed at each of some values."""
-        tables = list(self._threats.values()) or [pd.DataFrame(columns=COLUMNS)]
-        return pd.concat(tables, ignore_index=True)
+        tables = [table for table in self._threats.values() if len(table)]
+        return pd.concat(tables or [pd.DataFrame(columns=COLUMNS)], ignore_index=True)
 
     def turning_points(self) -> pd.DataFrame:
-        """For each threat, the value at which the verdict changes; NaN if none tried does."""
+        """For each threat, the value at which the verdict changes; NaN if none tried does.
+
+        A threat that the chosen model cannot hold has a row too, whose sentence says so.
+        """
         rows = [
             {**turning_point(threat, table, self.rate), "meaning": threat.meaning}
             for threat, table in self._threats.items()
@@ -227,23 +229,19 @@ class Findings:
 
     @cached_property
     def _counts(self) -> pd.DataFrame:
-        return counts_table(self._chosen, self._points, self.c_hat)
+        return counts_table(self._chosen, self._known_ages, self._points, self.c_hat)
 
     @cached_property
     def _shortcuts(self) -> pd.DataFrame:
         self._progress("The usual shortcuts")
-        return shortcuts_table(self._plain)
+        return shortcuts_table(self._plain, self._known_ages)
 
     @cached_property
     def _threats(self) -> dict[Threat, pd.DataFrame]:
         if not (chosen := self._plain):
             return {}
         given = chosen, self.assumed, self.rate, self.c_hat, self._progress
-        tables = {}
-        for threat in threats_to(chosen, self.assumed):
-            with suppress(InputError):  # this model cannot hold that threat
-                tables[threat] = refitted(threat, *given)
-        return tables
+        return {threat: refitted(threat, *given) for threat in threats_to(chosen, self.assumed)}
 
     @cached_property
     def _twin(self) -> Scenario:
@@ -251,9 +249,11 @@ class Findings:
             raise InputError("No model could be fitted to these data, so they have no twin.")
         self._progress("Making a twin")
         # A twin releases animals of known age, and so takes its values from those.
-        imputed = self._setting.estimator == UNKNOWN_AGES
-        known = known_ages_alone(self._chosen) if self._chosen and imputed else None
-        return scenario_from_fit(known if known and known.usable else self.fit)
+        return scenario_from_fit(self._known_ages or self.fit)
+
+    @cached_property
+    def _known_ages(self) -> Fit | None:
+        return known_ages_alone(self._chosen) if self._chosen else None
 
     def _refit(self, model: Model, why: str) -> Fit | None:
         self._progress(why)

@@ -21,7 +21,7 @@ from simlab.fitting.results import Fit
 from simlab.hazards.schedule import ALL
 from simlab.support.arrays import FrozenDict
 from simlab.support.errors import Declined, InputError
-from simlab.support.settings import is_number
+from simlab.support.settings import is_number, show
 
 _FEWEST_MET_AGAIN = 2 * FEW
 _CLOSE = np.exp(-2)
@@ -122,7 +122,9 @@ def _check_from_age(from_age: float | None, setting: Setting) -> None:
     if not setting.has_ages:
         raise InputError("--from-age: these data have no ages. Give them with --age.")
     least, most = setting.ladder[0], setting.ladder[-2:][0]
-    if not (is_number(from_age) and least <= from_age <= most):
+    if not is_number(from_age):
+        raise InputError(f"from_age = {show(from_age)}: give one number, without quotes.")
+    if not least <= from_age <= most:
         raise InputError(
             f"--from-age {from_age}: give an age from {least:g} to {most:g}. Too few animals are "
             "seen at other ages for a slope to run from there."

@@ -10,11 +10,12 @@ import pandas as pd
 from simlab.analysis.answer import adult_lifetime, carried, verdict_of
 from simlab.analysis.search import assumptions as a
 from simlab.analysis.search import choices as c
+from simlab.analysis.search.setting import EXACT_TIMES
 from simlab.analysis.search.stepwise import Progress, Trial, fit_model
 from simlab.fitting.curves import Z
 from simlab.fitting.results import FIGURES, Estimate
 from simlab.hazards.schedule import ALL
-from simlab.support.errors import Declined
+from simlab.support.errors import Declined, InputError
 
 COLUMNS = ["key", "value", *FIGURES, "verdict", "deviance_change", "ruled_out"]
 _HOPELESS = 12.0
@@ -42,8 +43,7 @@ class Threat:
 
 def threats_to(chosen: Trial, assumed: a.Assumed) -> list[Threat]:
     """Those that mean something for these data, and that the user has not settled."""
-    known = a.allowed(chosen.structure.setting).keys() - assumed.keys()
-    return [threat for threat in _threats(chosen) if threat.key in known and threat.values]
+    return [threat for threat in _threats(chosen) if threat.values and threat.key not in assumed]
 
 
 def _threats(chosen: Trial) -> Iterator[Threat]:
@@ -55,6 +55,8 @@ def _threats(chosen: Trial) -> Iterator[Threat]:
     dying = schedule.mortality(np.linspace(young + 1, max(old, young + 1), 5), unexplained)
     meaning = "the variance between adults of a lifelong multiplier of the hazard, whose mean is 1"
     yield Threat(a.FRAILTY, "Frailty", meaning, (0.25, 0.5, 1.0), (2.0,))
+    if setting.estimator == EXACT_TIMES:  # every animal's age and fate are on record
+        return
     if structure[c.HIDDEN] != c.EMIGRATION:
         meaning = "the chance of leaving for good between two occasions"
         yield Threat(a.EMIGRATION, "Permanent emigration", meaning, *_around(dying.mean() * step))
@@ -67,7 +69,8 @@ def _threats(chosen: Trial) -> Iterator[Threat]:
             )
     meaning = "how much the yearly chance of losing a mark grows with each year of the mark's age"
     worn = max(old - setting.ladder[0], 1.0)
-    yield Threat(a.WEAR, "Mark wear", meaning, *_around(dying[-1] * step / worn))
+    if c.WEAR not in structure.answers:  # double marks measure it
+        yield Threat(a.WEAR, "Mark wear", meaning, *_around(dying[-1] * step / worn))
     if setting.data.count[setting.data.age >= 1].sum() >= setting.data.animals / 20:
         meaning = "ages assigned at marking, as a multiple of the true ones"
         yield Threat(a.AGE_FACTOR, "Wrong ages", meaning, (0.5, 0.75, 1.33, 2.0), (), 1.0)
@@ -87,8 +90,13 @@ def refitted(
     c_hat: float,
     progress: Progress,
 ) -> pd.DataFrame:
-    """A row a value. A value is `ruled_out` if it fits the data clearly worse, or not at all."""
+    """A row a value. A value is `ruled_out` if it fits the data clearly worse, or not at all.
+
+    There are no rows if the chosen model cannot hold the threat.
+    """
     structure, setting = chosen.structure, chosen.structure.setting
+    if threat.key not in a.allowed(setting):
+        return pd.DataFrame(columns=COLUMNS)
     lifetime, near, rows = adult_lifetime(chosen), chosen.fit, []
     unsettled = True
     for value in (*threat.values, *threat.stronger):
@@ -103,6 +111,8 @@ def refitted(
             rows.append([threat.key, value, *[np.nan] * 4, "cannot-tell", np.nan, True])
             unsettled = False
             continue
+        except InputError:
+            break
         near = fit if fit.usable else near
         rate = carried(fit.rate, chosen.fit.rate, answer) if fit.usable else Estimate()
         change = (fit.deviance - chosen.fit.deviance) / c_hat
@@ -125,7 +135,10 @@ def turning_point(threat: Threat, table: pd.DataFrame, answer: Estimate) -> Mapp
         if (before > 0) != (after > 0)
     ]
     rejected = table.loc[table["ruled_out"], "value"]
-    if crossings:
+    if table.empty:
+        value = np.nan
+        words = "It was not tried, since the chosen model cannot hold it. It could bend the rate."
+    elif crossings:
         value = min(crossings, key=lambda crossing: abs(crossing - (threat.neutral or 1)))
         change = "no longer be found" if answer.lower > 0 else "be found"
         words = f"Ageing would {change} once {threat.key} passes about {value:.2g}."

@@ -29,7 +29,8 @@ def draw(address: Address, answer: Answer, threats: Threats) -> View:
     if not (answer.rate and len(threats.refits)):
         why = "You have settled every one." if answer.rate else "These data give no rate to move."
         return View(["There is no threat to try.", why])
-    rows = threats.turning_points.to_dict("records")
+    tried = threats.turning_points["key"].isin(threats.refits["key"])
+    rows = threats.turning_points[tried].to_dict("records")
     turning = [row["threat"].lower() for row in rows if np.isfinite(row["changes_at"])]
     some = f"These could change the verdict: {', '.join(turning)}. " * bool(turning)
     lead = f"{some}Each slider fixes one threat, and all else is refitted."
@@ -48,6 +49,8 @@ def draw(address: Address, answer: Answer, threats: Threats) -> View:
                     f"With {threat['threat'].lower()} at {chosen}, {verdict}.",
                     _outcome(stops[chosen]),
                 ]
+    for threat in threats.turning_points[~tried].to_dict("records"):
+        show.text(f"{threat['threat']}: {threat['sentence']}", "small")
     return view
 
 

@@ -91,7 +91,7 @@ def mortality(found: Findings) -> Chart:
     if np.isnan(found.rate.estimate):  # a slope that is not to be quoted is not drawn
         curves[["estimate", "lower", "upper"]] = np.nan
     else:
-        curves["group"] = curves["group"].replace("", "The chosen model (HMM, recovery known)")
+        curves["group"] = curves["group"].replace("", f"The chosen model ({fit.method.name})")
     clock = "Age in years" if setting.has_ages else "Years since marking"
     return mortality_chart(curves, points=points, clock=clock)
 

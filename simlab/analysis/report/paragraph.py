@@ -57,7 +57,8 @@ def methods(found: Findings) -> tuple[str, list[str]]:
         given = ", ".join(f"{key} = {value:g}" for key, value in found.assumed.items())
         said.append(f"From outside knowledge we fixed {given}.")
     if np.isfinite(found.rate.estimate):
-        threats = ", ".join(found.turning_points()["threat"].str.lower())
+        tried = found.turning_points().merge(found.threats()["key"].drop_duplicates())
+        threats = ", ".join(tried["threat"].str.lower())
         said.append(
             "The 95% interval holds that of the chosen model, that of the model whose slope "
             "starts one age class later, and that of all the models "

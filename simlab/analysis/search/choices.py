@@ -15,7 +15,7 @@ EFFORT, LEVEL_FROM, FADING = "detection by year", "detection level from age", "d
 JUST_SEEN, HIDDEN = "trap response", "hidden states"
 MORTALITY_BY, DETECTION_BY = "mortality by covariate", "detection by covariate"
 MORTALITY_STATE, DETECTION_STATE = "mortality by state", "detection by state"
-MOVES_AGE = "moves by age"
+MOVES_AGE, WEAR = "moves by age", "wear of marks"
 SHAPE, PRESSURE, SEASONS = "shape of {}", "trend of {}", "years of {}"
 REPORTS = "recovery"
 
@@ -97,6 +97,8 @@ def _sightings(setting: Setting) -> Iterator[Choice]:
         yield Choice(DETECTION_STATE, _NO_YES, True)
     if _several_states(setting) and setting.has_ages:
         yield Choice(MOVES_AGE, _NO_YES, False)
+    if "double_marks" in setting.state_forms and data.occasions > 3:
+        yield Choice(WEAR, _NO_YES, True)
     # Among recruits, skipped breeding is always tried, and trap response would only mimic it.
     if setting.estimator in (SIGHTINGS, STATES) and data.occasions > 3 and not recruits:
         yield Choice(JUST_SEEN, _NO_YES, setting.estimator == SIGHTINGS)

@@ -24,6 +24,8 @@ _HIDDEN_MODELS: dict[str, Model] = {
     c.SHY: {"use": "heterogeneity-hmm", "classes": {"detection": 2}, "search": "quick"},
     c.EMIGRATION: {"use": "heterogeneity-hmm", "emigration": "permanent"},
 }
+_WEARING = "~ first + since_marking + log(since_marking + 1)"
+"""New marks fail in their own way. After that the curve must bend: a stiffer one fakes ageing."""
 _FINDINGS = {
     "recruitment": "The young stay out of sight until they first breed.",
     "double_marks": "Marks are lost, at a rate that the double marks show.",
@@ -39,6 +41,7 @@ _FINDINGS = {
     c.MORTALITY_STATE: "Mortality differs between states.",
     c.DETECTION_STATE: "Detection differs between states.",
     c.MOVES_AGE: "Moves between states change with age.",
+    c.WEAR: "The loss of marks changes with their age.",
     c.SKIPPING: "Animals are sometimes absent for a time, as when they skip breeding.",
     c.SKIPPING_BY_AGE: "Animals are sometimes absent, as when they skip breeding, and how often "
     "changes with age.",
@@ -105,6 +108,8 @@ class Structure:
             model["method"] = "laplace"
         if self[c.MOVES_AGE]:
             model["moves"] = "~ state:to + state:to:age"
+        if self[c.WEAR]:
+            model["double_marks"] = {"loss": _WEARING}
         return model_given(model | _HIDDEN_MODELS.get(self[c.HIDDEN], {}), assumed, setting)
 
     def terms(self) -> list[str]:

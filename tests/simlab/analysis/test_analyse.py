@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import simlab
+from simlab.analysis.report.paragraph import methods
 from simlab.testing import expected_data
 
 START = pd.Timestamp("1990-01-01")
@@ -77,6 +78,14 @@ def test_worn_marks_fake_ageing_unless_they_are_known():
     assert told.verdict != "ageing" and told.rate.estimate == pytest.approx(0, abs=2e-3)
 
 
+def test_double_marks_show_their_own_wear():
+    worn = {"causes.natural.rate": 0, "marks": {"wear": 0.03, "number": 2}, "survey.releases": 1500}
+    found = analysed(worn, from_age=2)
+    assert "The loss of marks changes with their age." in found.structure
+    assert found.verdict != "ageing" and abs(found.rate.estimate) < found.rate.se / 4
+    assert "marks.wear" not in set(found.turning_points()["key"])
+
+
 def test_a_threat_is_the_refit_that_assuming_it_gives(plain):
     row = plain.threats().query("key == 'frailty.variance' and value == 0.5").iloc[0]
     assumed = analysed(assume={"frailty.variance": 0.5}, from_age=2)
@@ -118,6 +127,7 @@ def test_data_that_cannot_tell_get_no_rate(data, words):
         ({"by": "sex"}, 'no covariate "sex"'),
         ({"target": "cars"}, 'no cause "cars"'),
         ({"from_age": 40}, "give an age from 0 to 8"),
+        ({"from_age": "2"}, "give one number, without quotes"),
     ],
 )
 def test_bad_options_name_their_remedy(options, message):
@@ -163,6 +173,8 @@ def test_unknown_ages_are_imputed():
     found = simlab.analyse(simlab.simulate(scenario).data, from_age=1)
     assert found.model["use"] == "bayes-imputation"
     assert found.rate.lower < scenario.rate < found.rate.upper
+    assert "was not tried" in found.turning_points().set_index("key")["sentence"]["marks.wear"]
+    assert "frailty" in (said := methods(found)[0]) and "wear" not in said
 
 
 def test_exact_times_go_to_known_fate():

@@ -58,6 +58,7 @@ def analyse(
     from simlab.support.settings import parse_assignments
 
     if out or plot:
+        from simlab.analysis.report import page
         from simlab.analysis.report.folder import REPORT, check_folder
         from simlab.charts.saving import bundling, check_chart_path, save_chart
 
@@ -78,8 +79,8 @@ def analyse(
         print_json(summary)
     else:
         _print(found)
-    if plot and (chart := found.charts().get("mortality")):
-        save_chart(chart, plot, overwrite=True)
+    if plot and page.has_mortality(found):
+        save_chart(page.mortality(found), plot, overwrite=True)
         note(f"Wrote {plot}")
     elif plot:
         note(f"These data give no mortality to draw, so {plot} is not written.")
