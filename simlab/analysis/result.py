@@ -19,8 +19,8 @@ class Analysis(Findings):
 
         return charts(self)
 
-    def report(self, title: str = "Your data") -> str:
-        """The whole report, as one page of HTML that opens offline."""
+    def report(self, *, title: str = "Your data") -> str:
+        """The whole report, as the text of one HTML page that opens offline. `save` writes it."""
         from simlab.analysis.report.page import report
 
         return report(self, title)

@@ -9,6 +9,8 @@ import pandas as pd
 
 from simlab.charts.overflow import by_width, line_widths
 from simlab.charts.theme import DASH, NAMED, Chart, by_estimator, fitted_legend, reused, styled
+from simlab.support.calls import WrongArgument
+from simlab.support.errors import InputError, suggest
 
 _TRUE_DASHES = (DASH, [2, 4], [12, 3, 2, 3])
 _POINTS = "#707070"
@@ -37,7 +39,8 @@ def mortality_chart(
     """A panel for each cause, and a line for each estimator and group. Hazard is on a log axis.
 
     Args:
-        curves: The table of `Fit.curves()`; several are told apart by a column `estimator`.
+        curves: The table of `Fit.curves()` or `Schedule.curves()`; several are told apart by a
+            column `estimator`.
         truth: The table of `Schedule.curves()`; several are told apart in the same way.
         points: The table of `Fit.points()`, drawn beneath the curves.
         quantity: What the tables hold.
@@ -45,6 +48,9 @@ def mortality_chart(
         clock: The title of the axis of age.
         width, height: Of one panel. With one cause the chart is a plain layered one.
     """
+    if quantity not in _TITLES:
+        raise InputError(f'Unknown quantity "{quantity}". {suggest(quantity, _TITLES)}')
+    curves = _as_curves(curves, "curves")
     table = curves.reindex(columns=["cause", "age", "estimate", "lower", "upper"])
     parts = [curves[name].astype(str) for name in ("estimator", "group") if name in curves]
     parts = [part for part in parts if part.ne("").any()]
@@ -52,7 +58,7 @@ def mortality_chart(
     labels = list(table["estimator"].unique())
     truths = []
     if truth is not None:
-        true = truth.rename(columns={"value": "estimate"})
+        true = _as_curves(truth, "truth")
         true["estimator"] = truth.get("estimator", "Truth")
         truths = list(true["estimator"].unique())
         labels = [label for label in labels if label not in truths]
@@ -80,6 +86,17 @@ def mortality_chart(
     axes = quantity, ages and tuple(ages), (low, high), clock
     shown = bool(parts or truths), "start" in table
     return _layout(table, names, axes, shown, (width, height), title)
+
+
+def _as_curves(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A copy with the heights in `estimate`. Any other table would give an empty chart."""
+    columns = set(getattr(table, "columns", ()))
+    if not ({"cause", "age"} <= columns and {"estimate", "value"} & columns):
+        raise WrongArgument(
+            f"mortality_chart: {name} must be a table of cause, age and estimate. Give "
+            'fit.curves(), or schedule.curves("hazard", ages).'
+        )
+    return table.rename(columns={} if "estimate" in columns else {"value": "estimate"})
 
 
 def _as_marks(points: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:

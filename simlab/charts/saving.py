@@ -15,6 +15,7 @@ import vl_convert
 from PIL import Image
 
 from simlab.charts.theme import Chart
+from simlab.support.calls import WrongArgument
 from simlab.support.errors import InputError
 from simlab.support.safe_files import atomic, check_free
 
@@ -52,9 +53,21 @@ def check_chart_path(path: str | os.PathLike[str], *, overwrite: bool = False) -
 def save_chart(chart: Chart, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a chart in the format that the name ends in."""
     path = check_chart_path(path, overwrite=overwrite)
+    if not (isinstance(chart, alt.TopLevelMixin) or _is_vega_lite(chart)):
+        raise WrongArgument(
+            f"save_chart: chart is of type {type(chart).__name__}. Give one Altair chart, such as "
+            'simlab.mortality_chart(fit.curves()) or study.charts()["zip"].'
+        )
     content = render(chart, path.suffix.lower()[1:], title=path.stem)
     with atomic(path, overwrite=overwrite) as draft:
         draft.write_bytes(content)
+
+
+def _is_vega_lite(chart: Any) -> bool:
+    """Whether this is a chart's own dictionary, and not a dictionary of charts."""
+    return isinstance(chart, dict) and not any(
+        isinstance(part, alt.TopLevelMixin) for part in chart.values()
+    )
 
 
 def render(chart: Chart, kind: str, *, title: str = "simlab") -> bytes:

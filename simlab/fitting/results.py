@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -24,6 +24,7 @@ Status = Literal["ok", "boundary", "weakly-identified", "not-identified", "not-c
 FIGURES = ["estimate", "se", "lower", "upper"]
 
 
+@explained
 @dataclass(frozen=True)
 class Estimate:
     """A value, its standard error and its 95% interval; NaN for what is not known."""
@@ -72,7 +73,7 @@ class Fit:
         method, data: The estimator and its data. `simlab.fit` fills these in.
     """
 
-    estimates: Mapping[str, Estimate]
+    estimates: Mapping[str, Estimate] = field(kw_only=False)
     status: Status = "ok"
     notes: tuple[str, ...] = ()
     loglik: float = np.nan
@@ -87,12 +88,12 @@ class Fit:
 
     def __post_init__(self) -> None:
         if self.status not in get_args(Status):
-            raise ValueError(f"status {self.status!r}: {suggest(self.status, get_args(Status))}")
+            raise InputError(f"status {self.status!r}: {suggest(self.status, get_args(Status))}")
         estimates = FrozenDict(
             (name, value if isinstance(value, Estimate) else Estimate(value))
             for name, value in self.estimates.items()
         )
-        notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
+        notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes or ())
         vars(self).update(estimates=estimates, notes=notes)
 
     @property

@@ -36,12 +36,17 @@ _WORDS: dict[Any, str] = {
     list: "a list",
     tuple: "a list",
 }
-_MADE_BY = {
-    "CaptureData": "simlab.read",
-    "Fit": "simlab.fit",
+_RESULTS = {
+    "Analysis": "simlab.analyse",
+    "Atlas": "simlab.atlas",
+    "Ranking": "simlab.rank",
     "Scenario": "simlab.load_scenario",
-    "Study": "simlab.run_study",
+    "Schedule": "a fit's or a scenario's schedule()",
+    "Simulation": "simlab.simulate",
+    "Study": "simlab.run_study or simlab.load_study",
 }
+"""Classes that a user is handed, and has no reason to call."""
+_MADE_BY = _RESULTS | {"CaptureData": "simlab.read", "Fit": "simlab.fit"}
 
 
 class WrongArgument(InputError, TypeError):
@@ -49,10 +54,10 @@ class WrongArgument(InputError, TypeError):
 
 
 def explained(target: Target) -> Target:
-    """Decorate a function, or a class for all its public methods, to explain wrong arguments."""
+    """Decorate a function, or a class and its public methods, to explain wrong arguments."""
     if isinstance(target, type):
         for name, member in list(vars(target).items()):
-            if inspect.isfunction(member) and not name.startswith("_"):
+            if inspect.isfunction(member) and (name == "__init__" or not name.startswith("_")):
                 setattr(target, name, explained(member))
         return target
 
@@ -66,9 +71,21 @@ def explained(target: Target) -> Target:
             fault = next(_faults(target, arguments, named), None)
             if fault is None:
                 raise
-            raise WrongArgument(f"{target.__name__}: {fault}") from error
+            raise wrong_call(_name_of(target), fault) from error
 
     return cast(Target, call)
+
+
+def wrong_call(name: str, fault: str) -> WrongArgument:
+    """The error for a faulty call of the function or class with this name."""
+    if name in _RESULTS:
+        fault = f"get one from {_RESULTS[name]}, rather than by calling the class."
+    return WrongArgument(f"{name}: {fault}")
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    """What a user types to call it."""
+    return function.__qualname__.removesuffix(".__init__").rpartition(".")[2]
 
 
 @functools.cache
@@ -123,7 +140,7 @@ def _faults(
         forms: dict[Any, str] = {inspect.Parameter.KEYWORD_ONLY: "{}=…"}
         listed = [forms.get(signature.parameters[name].kind, "{}").format(name) for name in names]
         listed += ["option=…"] * (len(wanted) < len(signature.parameters))
-        yield f"{error}. Call it as {function.__name__}({', '.join(listed)})."
+        yield f"{error}. Call it as {_name_of(function)}({', '.join(listed)})."
         return
     for name, value in given.items():
         if not suits(value, wanted.get(name, Any)):
@@ -150,10 +167,14 @@ def _asked_for(annotation: Any) -> str:
         if kind is typing.Literal:
             phrases += map(repr, inside)
         elif name in _MADE_BY:
-            phrases.append(f"a {name} (from {_MADE_BY[name]})")
+            phrases.append(f"{_one(name)} (from {_MADE_BY[name]})")
         elif _WORDS.get(kind) in ("a list", "a dictionary") and inside and inside[-1] is not Any:
             item = inside[-1] if _WORDS[kind] == "a dictionary" else inside[0]
             phrases.append(f"{_WORDS[kind]} in which each is {_asked_for(item)}")
         elif kind is not types.NoneType:
-            phrases.append(_WORDS.get(kind, f"a {name}"))
+            phrases.append(_WORDS.get(kind, _one(name)))
     return ", or ".join(dict.fromkeys(phrases))
+
+
+def _one(name: str) -> str:
+    return f"an {name}" if name[0] in "AEIO" else f"a {name}"

@@ -7,10 +7,11 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from simlab.support.calls import wrong_call
 from simlab.support.errors import InputError, shorten, suggest
 from simlab.support.safe_files import as_path
 
@@ -62,6 +63,12 @@ class Settings(BaseModel):
     """An immutable table of settings that meets an unknown key with the nearest valid one."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __new__(cls, /, *unnamed: Any, **named: Any) -> Self:
+        if unnamed and cls.__init__ is BaseModel.__init__:
+            example = ", ".join(f"{key}=…" for key in list(cls.model_fields)[:3])
+            raise wrong_call(cls.__name__, f"name each option, as in {cls.__name__}({example}).")
+        return super().__new__(cls)
 
     @model_validator(mode="before")
     @classmethod

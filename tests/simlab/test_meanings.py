@@ -59,12 +59,36 @@ def test_a_study_may_be_its_folder_and_an_estimator_a_fit(mine):
         (lambda m: simlab.fit(m.data, "life-table", {}), r"as fit\(data, estimator, option=…\)"),
         (lambda m: simlab.bias(m.scenario, progress=True), "progress is True. Give a function"),
         (lambda m: m.study.replay(0), "missing a required argument: 'estimator'"),
+        (lambda m: simlab.Scenario("hunting"), "Scenario: get one from simlab.load_scenario"),
+        (lambda m: simlab.Study(m.folder), "Study: get one from simlab.run_study or"),
+        (lambda m: simlab.CaptureData([[1, 0]], ages=0), 'Did you mean "age"'),
+        (lambda m: simlab.Fit(0.1), "estimates is 0.1. Give a dictionary in which each is an Est"),
+        (lambda m: type(m.fit.method)("gompertz"), r"name each option, as in ConflatedCJS\(\w+=…"),
+        (lambda m: simlab.mortality_chart(m.fit.table()), r"curves must be .* Give fit.curves\(\)"),
+        (lambda m: simlab.save_chart(m.fit, m.folder / "a.png"), "Give one Altair chart"),
+        (lambda m: simlab.save_chart(m.study.charts(), m.folder / "a.png"), "Give one Altair"),
     ],
 )
 def test_what_is_not_plain_is_explained(mine, call, message):
     with pytest.raises(simlab.InputError, match=message) as raised:
         call(mine)
     assert isinstance(raised.value, TypeError)
+
+
+def test_a_fit_takes_its_estimates_first_and_no_notes():
+    fit = simlab.Fit({"rate": 0.1}, notes=None)
+    assert (fit.rate.estimate, fit.notes) == (0.1, ())
+
+
+def test_true_curves_can_be_drawn_alone(mine):
+    truth = mine.scenario.schedule().curves("hazard", [1, 5])
+    (drawn,) = simlab.mortality_chart(truth).to_dict()["datasets"].values()
+    assert [row["estimate"] for row in drawn] == pytest.approx(truth["value"].tolist(), rel=1e-3)
+
+
+def test_an_unknown_test_of_fit_lists_the_others(mine):
+    with pytest.raises(KeyError, match=r'Did you mean "2\.CT"'):
+        simlab.gof(mine.data)["2.ct"]
 
 
 def test_a_bug_is_not_blamed_on_sound_arguments():

@@ -62,6 +62,8 @@ class Goodness:
     within_cohorts: bool = False
 
     def __getitem__(self, test: str) -> ChiSquared:
+        if test not in self.tests:
+            raise KeyError(f"These data have no test {test!r}. {suggest(test, self.tests)}")
         return self.tests[test]
 
     @property
