@@ -18,13 +18,12 @@ import numpy as np
 import pandas as pd
 
 import simlab
-from simlab.study import demonstrations"""
+from simlab.testing import expected_data"""
 
 _TRUTH = """\
 # The true hazard of the population, by cause, on a log axis.
 ages = np.arange(0.5, 20)
-simlab.mortality_chart(world.schedule(population=True).curves("hazard", ages).rename(
-    columns={"value": "estimate"}))"""
+simlab.mortality_chart(world.schedule(population=True).curves("hazard", ages))"""
 _LIMITS = """\
 # What each method would find with endless data, and its standard error in one survey.
 simlab.bias(world, parts=False, animals=20_000)[["estimator", "truth", "limit", "se"]]"""
@@ -46,11 +45,26 @@ pd.Series(-np.diff(alive), name="share dying")""",
 study = simlab.run_study(world, 40, seed=1, jobs=0)
 study.charts()["distribution"]""",
     "profile": """\
-# How badly each guess at recovery fits.
-demonstrations.recovery_profile(world, np.linspace(0.3, 1, 15))""",
+# How badly each guess at recovery fits the counts that this world gives on average.
+counts = expected_data(world)
+guesses = np.linspace(0.3, 1, 15)
+fits = [simlab.fit(counts, "cause-specific-hmm", recovery=guess) for guess in guesses]
+deviance = np.array([fit.deviance for fit in fits])
+rate = [fit.rate.estimate for fit in fits]
+pd.DataFrame({"excess deviance": deviance - deviance.min(), "rate": rate}, index=guesses)""",
     "selection": """\
 # The force of selection alone, with the extra deaths, and with more births too.
-demonstrations.selection_with_and_without(world, np.arange(0, 21, 2))""",
+natural = world.to_dict()["causes"][world.target]
+alone = world.replace({"causes": {world.target: natural}}).schedule()
+adult_ages = np.linspace(1, 100, 5000)
+steady = 1 / np.trapezoid(alone.survival(adult_ages), adult_ages)  # births that replace the deaths
+ages = np.arange(0, 21, 2)
+forces = {
+    "alone": alone.selection(ages, fertility=steady),
+    "added": world.schedule().selection(ages, fertility=steady),
+    "made up": world.schedule().selection(ages),
+}
+pd.DataFrame(forces, index=ages)""",
 }
 
 

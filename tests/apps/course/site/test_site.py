@@ -14,6 +14,7 @@ from apps.course.site.notebook import notebook
 from benchmarks.harness import Unavailable
 from benchmarks.product.course import by_keyboard, offline_page, open_lesson, serious_faults
 from benchmarks.product.explorer import chromium
+from simlab.study.demonstrations import selection_with_and_without
 
 ODD = "</script><img src=x> 'a' \\\\ $b$"
 
@@ -106,7 +107,10 @@ def on_a_phone_a_chart_comes_first(page, site):
 
 def test_the_notebook_runs_and_finds_what_the_lesson_shows(course):
     paths = lesson.paths()
-    lessons = [*(lesson.load(paths[name]) for name in ("hazard", "selection")), course[1]["mine"]]
+    built_in = [
+        lesson.load(paths[name]) for name in ("hazard", "what-data-cannot-tell", "selection")
+    ]
+    lessons = [*built_in, course[1]["mine"]]
     cells, names = json.loads(notebook(lessons))["cells"], {}
     for cell in cells:
         if cell["cell_type"] == "code":
@@ -114,6 +118,10 @@ def test_the_notebook_runs_and_finds_what_the_lesson_shows(course):
         else:
             assert "<" not in cell["source"]
     assert names["world"].emigration.permanent == (0.1,) and names["data"].animals == 4800
+    world = built_in[-1].setup(built_in[-1].stops(revealed=True)).scenario
+    shown = selection_with_and_without(world, range(0, 21, 2))
+    for line, force in names["forces"].items():
+        assert force == pytest.approx(shown[line.replace(" ", "_")].to_numpy(), abs=1e-3)
 
 
 def test_the_command_loses_no_file_and_explains_itself(cli, example):
