@@ -52,7 +52,7 @@ MODELS: dict[str, dict[str, Any]] = {
 }
 DESIGN = Untestable(
     "The paper states neither its link nor its number of occasions, and this figure depends on "
-    "both. We assume a logit for each cause and 20 occasions, because they give figures like its."
+    "both. We assume a logit for each cause and 20 occasions, which give figures like the paper's."
 )
 RIDGE = Untestable(
     "With two intercepts the likelihood is almost level from one end of recovery to the other. "
