@@ -52,6 +52,23 @@ def doubt_resightings(records: Records, request: Request) -> None:
         )
 
 
+def note_empty_occasions(records: Records, request: Request) -> None:
+    """Point out surveys that found nobody, since a year without field work looks just the same."""
+    sightings = records.rows["sightings"]
+    found, looked = (sightings > 0).any(axis=0), (sightings == 0).any(axis=0)
+    empty = np.flatnonzero(looked & ~found & np.logical_or.accumulate(found))
+    if len(empty) and "follow_up" not in records.rows and _resighted(sightings):
+        request.note(
+            f"Nobody was seen on occasion {some(empty + 1)}, counting from 1. That is read as a "
+            "survey that missed them all. If nobody looked, put dots there in the file."
+        )
+
+
+def _resighted(sightings: Array) -> bool:
+    first, last = span(sightings > 0)
+    return bool((last > first).any())
+
+
 def doubt_years(years: Array, request: Request, lines: Array | Sequence[int] = ()) -> None:
     """Stop where some years lie decades from the rest, as a slip of the pen puts them."""
     distinct = np.unique(years)

@@ -9,6 +9,7 @@ import numpy as np
 
 from simlab.data.capture import NEVER, CaptureData
 from simlab.files import ages
+from simlab.files.doubts import note_empty_occasions
 from simlab.files.request import LISTED, Request, key
 from simlab.files.rows import Records, span
 from simlab.support.arrays import Array
@@ -35,6 +36,7 @@ def finish(records: Records, request: Request, *, rename: bool = True) -> Captur
         raise request.fault(problem, records.lines[huge.argmax()])
     if not records.times_given:
         set_times(records, request)
+    note_empty_occasions(records, request)
     _set_ages(records, request)
     if "removed" in records.rows:
         records.rows["removed"] = records.rows["removed"] & ~records.dead

@@ -18,6 +18,13 @@ def offered(text, **options):
     return question.option, question.keys, question.choices
 
 
+@pytest.mark.parametrize(("cell", "noted"), [("", True), ("0", True), (".", False), ("1", False)])
+def test_an_occasion_on_which_nobody_was_seen_is_pointed_out(cell, noted):
+    rows = "".join(f"{name},1,{cell},1,1\n" for name in "ab") + f"c,1,{cell},0,0\n"
+    notes = " ".join(parse(f"id,2001,2002,2003,2004\n{rows}").notes)
+    assert ("Nobody was seen on occasion 2" in notes) == noted
+
+
 class TestOccasions:
     ROWS = "\na,1,1,0,0\nb,0,1,1,1\n"
 
