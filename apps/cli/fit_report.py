@@ -130,6 +130,7 @@ def _plot(best: Fit, source: Fit | Ranking, at: dict[str, Any], path: Path) -> N
     # In mid-year, where a yearly probability and a smooth hazard agree, and none is infinite.
     ages = best.curves(at=at)["age"].unique()
     curves = source.curves("hazard", ages[: max(len(ages) - 1, 2)] + 0.5, at)
+    curves["group"] = curves["group"].replace("", best.method.name)  # which has its own colour
     is_alone = not isinstance(source, Ranking) or len(source.fits) == 1
     title = best.headline()[0] if is_alone else "Averaged over models"
     if best.misfit:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import simlab
+from simlab.charts.theme import colours
 
 SMALL = ("--set", "survey.occasions=10")
 
@@ -43,6 +44,11 @@ def test_many_values_of_detection_do_not_crowd_out_recovery(cli, simulated):
     model = ("-e", "cause-specific-hmm", "--set", "detection=~ C(year) + C(age)")
     printed = cli("fit", "data.csv", *model).out
     assert "5 more of detection" in printed and "recovery.hunting" in printed
+
+
+def test_a_fit_is_drawn_in_the_colour_of_its_estimator(cli, simulated):
+    assert cli("fit", "data.csv", "-e", "right-censoring", "--plot", "fit.svg").status == 0
+    assert colours(["right-censoring"])["right-censoring"] in Path("fit.svg").read_text("utf-8")
 
 
 def test_a_model_file_is_ranked_and_plotted(cli, simulated):
