@@ -121,7 +121,7 @@ def _claims(scored: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     by_detection = spread.unstack("detection")
     yield "Priors matter less at high detection", by_detection[LOW] - by_detection[HIGH]
     high = loss.query(f"detection == {HIGH}")[PRIORS].dropna()
-    yield "There their losses are alike, to twofold", 2 * high.min(axis=1) - high.max(axis=1)
+    yield "Their losses are then alike, to twofold", 2 * high.min(axis=1) - high.max(axis=1)
     yield "Few known ages raise the rate", chosen.query(f"known == {LOW}")["rate"] - 0.2
     yield "The rate's interval holds the truth", chosen["covered"] - 0.5
     yield "Ages at death are unbiased, to half a year", 0.5 - chosen["error"].abs()
