@@ -37,8 +37,10 @@ class FieldWork:
             gaps = np.resize(options["intervals"], data.occasions - 1)
             data = data.replace(times=data.times[0] + np.append(0, np.cumsum(gaps)))
         data = data.replace(first_interval=options.get("first_interval") or data.first_interval)
-        kept_at_once = data.removed & (data.last == data.first)
-        released = (data.first != NEVER) & (data.first < data.occasions - 1) & ~kept_at_once
+        never_free = data.removed & (data.last == data.first)
+        if data.follow_up is not None:  # the fit, too, leaves out those that died as they entered
+            never_free |= data.follow_up[:, 1] <= data.follow_up[:, 0]
+        released = (data.first != NEVER) & (data.first < data.occasions - 1) & ~never_free
         aged = released & ~np.isnan(data.age)
         if data.count[aged].sum() < 1:
             raise InputError(

@@ -86,3 +86,13 @@ def test_bad_input(collared):
 
 def test_contract():
     check_estimator("known-fate")
+
+
+def test_deaths_at_entry_are_counted_aloud_and_left_out_of_the_twin(collared):
+    instant = np.flatnonzero(collared.death >= 0)[:50]
+    follow_up = collared.follow_up.copy()
+    follow_up[instant, 1] = follow_up[instant, 0]
+    fit = simlab.fit(collared.replace(follow_up=follow_up), "known-fate")
+    assert "50 of them died then" in " ".join(fit.notes)
+    without = simlab.fit(collared.select(np.diff(follow_up)[:, 0] > 0), "known-fate")
+    assert simlab.scenario_from_fit(fit).survey == simlab.scenario_from_fit(without).survey
