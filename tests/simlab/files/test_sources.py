@@ -9,6 +9,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -28,7 +29,6 @@ def database(**frames):
 
 
 def r_workspace(tmp_path, **objects):
-    rdata = pytest.importorskip("rdata", minversion="1")
     rdata.write_rda(tmp_path / "birds.rda", objects)
     return (tmp_path / "birds.rda").read_bytes()
 
