@@ -7,6 +7,8 @@ import pandas as pd
 _LINE, _HALO = 3.0, 5.0
 _TOUCHING = 0.012
 """The share of a chart's height within which two lines look like one."""
+_ALONG = 0.25
+"""The share of their length for which two lines may touch, and still only be crossing."""
 
 
 def within(field: str, ends: tuple[float, float]) -> str:
@@ -35,9 +37,14 @@ def line_widths(labels: pd.Series, places: pd.Series, values: pd.Series) -> pd.S
         index="place", columns="label", values="value"
     )
     near = _TOUCHING * np.nan_to_num(max(values.max(), 0) - min(values.min(), 0))
+
+    def run_together(one: str, other: str) -> bool:
+        touching = (lines[one] - lines[other]).dropna().abs() <= near
+        return bool(touching.sum() > max(1, _ALONG * len(touching)))
+
     widths: dict[str, float] = {}
     for label in reversed(labels.unique()):
-        over = [w for k, w in widths.items() if ((lines[label] - lines[k]).abs() <= near).sum() > 1]
+        over = [width for later, width in widths.items() if run_together(label, later)]
         widths[label] = max(over) + _HALO if over else _LINE
     return labels.map(widths)
 

@@ -2,6 +2,7 @@
 
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 
 from simlab.charts.bias import limit_chart, parts_chart
@@ -36,3 +37,12 @@ def test_of_equal_lines_each_shows_round_the_next():
     table = pd.DataFrame(biases).melt(var_name="estimator", value_name="bias")
     chart = sweep_chart(table.assign(key=[1, 2, 3] * 4), ["key"])
     assert [float(line.get("stroke-width")) for line in drawn(chart, "line mark")] == [13, 8, 3, 3]
+
+
+def test_lines_that_only_cross_keep_their_width():
+    key = np.arange(100)
+    table = pd.DataFrame({"a": key, "b": 5 + 0.9 * key}).melt(
+        var_name="estimator", value_name="bias"
+    )
+    chart = sweep_chart(table.assign(key=np.tile(key, 2)), ["key"])
+    assert [float(line.get("stroke-width")) for line in drawn(chart, "line mark")] == [3, 3]
