@@ -94,7 +94,7 @@ def counts_chart(table: pd.DataFrame) -> Chart:
     table = table[table.groupby(["count", "by"])["start"].transform("size") > 1]
     ratios = {f"{n}_ratio": table[n] / table["expected"] for n in ("observed", "lower", "upper")}
     table = table.assign(
-        panel=table["count"] + ", by " + table["by"],
+        panel=table["count"] + "\nby " + table["by"],
         at=(table["start"] + table["end"]) / 2,
         outside=~table["observed"].between(table["lower"], table["upper"]),
         **ratios,
@@ -113,5 +113,6 @@ def counts_chart(table: pd.DataFrame) -> Chart:
     ]
     panels = alt.layer(*layers, data=table).properties(width=280, height=140)
     order = list(table["panel"].unique())
-    facet = alt.Facet("panel:N", sort=order, title=None).header(labelFontSize=13)
+    facet = alt.Facet("panel:N", sort=order, title=None)
+    facet = facet.header(labelFontSize=13, labelExpr=r"split(datum.value, '\n')")
     return styled(panels.facet(facet, columns=3).resolve_scale(x="independent"))
