@@ -144,13 +144,11 @@ class KnownFate(CertainEstimator):
             raise Declined("No animal died while it was followed: there is nothing to fit.")
         notes = []
         if instant := data.count[~watched].sum():
-            died = data.count[~watched & (data.death >= 0)].sum()
-            notes.append(
-                f"{instant:,.0f} animals that left at the very time they entered were never at "
-                "risk, and are left out."
-                + f" {died:,.0f} of them died then, as at birth: no curve shows that."
-                * bool(died)
-            )
+            note = f"{instant:,.0f} animals that left at the very time they entered were never at "
+            note += "risk, and are left out."
+            if died := data.count[~watched & (data.death >= 0)].sum():
+                note += f" {died:,.0f} of them died then, as at birth: no curve shows that."
+            notes.append(note)
         data = data.select(watched)
         records = Records.of(data.replace(follow_up=None), self.ages)
         return replace(records, data=data.select(records.rows), notes=(*notes, *records.notes))
