@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -73,7 +73,7 @@ class Fit:
         method, data: The estimator and its data. `simlab.fit` fills these in.
     """
 
-    estimates: Mapping[str, Estimate] = field(kw_only=False)
+    estimates: Mapping[str, Estimate]
     status: Status = "ok"
     notes: tuple[str, ...] = ()
     loglik: float = np.nan

@@ -61,8 +61,9 @@ def test_a_study_may_be_its_folder_and_an_estimator_a_fit(mine):
         (lambda m: m.study.replay(0), "missing a required argument: 'estimator'"),
         (lambda m: simlab.Scenario("hunting"), "Scenario: get one from simlab.load_scenario"),
         (lambda m: simlab.Study(m.folder), "Study: get one from simlab.run_study or"),
+        (lambda m: simlab.Fit({"rate": 0.1}), r"Call it as Fit\(estimates=…"),
         (lambda m: simlab.CaptureData([[1, 0]], ages=0), 'Did you mean "age"'),
-        (lambda m: simlab.Fit(0.1), "estimates is 0.1. Give a dictionary in which each is an Est"),
+        (lambda m: simlab.Fit(estimates=0.1), "estimates is 0.1. Give a dictionary"),
         (lambda m: type(m.fit.method)("gompertz"), r"name each option, as in ConflatedCJS\(\w+=…"),
         (lambda m: simlab.mortality_chart(m.fit.table()), r"curves must be .* Give fit.curves\(\)"),
         (lambda m: simlab.save_chart(m.fit, m.folder / "a.png"), "Give one Altair chart"),
@@ -75,8 +76,8 @@ def test_what_is_not_plain_is_explained(mine, call, message):
     assert isinstance(raised.value, TypeError)
 
 
-def test_a_fit_takes_its_estimates_first_and_no_notes():
-    fit = simlab.Fit({"rate": 0.1}, notes=None)
+def test_a_fit_may_have_none_for_its_notes():
+    fit = simlab.Fit(estimates={"rate": 0.1}, notes=None)
     assert (fit.rate.estimate, fit.notes) == (0.1, ())
 
 
