@@ -7,11 +7,10 @@ import pandas as pd
 
 from simlab.analysis.search.assumptions import Model
 from simlab.analysis.search.setting import EXACT_TIMES, SIGHTINGS, UNKNOWN_AGES
-from simlab.analysis.search.stepwise import Trial, fit_model
+from simlab.analysis.search.stepwise import Trial, usable_fit
 from simlab.fitting.curves import Z
 from simlab.fitting.misfit import comparisons
 from simlab.fitting.results import FIGURES, Fit
-from simlab.support.errors import InputError
 
 _COUNTS = ["count", "by", "start", "end", "observed", "expected", "lower", "upper"]
 
@@ -43,7 +42,7 @@ def _counts(chosen: Trial, known_ages: Fit | None, points: pd.DataFrame) -> Iter
         yield table.assign(count="Deaths", by="age", end=table["end"] - 1, **columns)
         return
     known = known_ages if estimator == UNKNOWN_AGES else fit
-    meetings = known._meetings() if known and known.usable else None
+    meetings = known._meetings() if known else None
     for one in comparisons(meetings) if meetings is not None else ():
         what = one.what.removeprefix("were ").capitalize() + " (known ages)" * (known is not fit)
         axis = one.axis
@@ -58,22 +57,14 @@ def known_ages_alone(chosen: Trial) -> Fit | None:
     if setting.estimator != UNKNOWN_AGES or np.isnan(setting.data.age).all():
         return None
     model = {key: value for key, value in chosen.model.items() if key != "method"}
-    return _if_it_fits(model | {"use": SIGHTINGS}, chosen)
-
-
-def _if_it_fits(model: Model, chosen: Trial) -> Fit | None:
-    """A model that cannot take the data says nothing of them."""
-    try:
-        fit = fit_model(model, chosen.structure.setting.data)
-    except InputError:
-        return None
-    return fit if fit.usable else None
+    return usable_fit(model | {"use": SIGHTINGS}, setting.data)
 
 
 def shortcuts_table(chosen: Trial | None, known_ages: Fit | None) -> pd.DataFrame:
     fits = {}
     if chosen:
-        fits = {label: _if_it_fits(model, chosen) for label, model in _shortcuts(chosen)}
+        data = chosen.structure.setting.data
+        fits = {label: usable_fit(model, data) for label, model in _shortcuts(chosen)}
         fits["The chosen model, known ages only"] = known_ages
     rows = [
         [label, fit.method.name, *vars(fit.rate).values(), fit.status]

@@ -15,7 +15,7 @@ from simlab.analysis.checks import counts_table, known_ages_alone, shortcuts_tab
 from simlab.analysis.search import choices as c
 from simlab.analysis.search.assumptions import AGE_FACTOR, Assumed, Model
 from simlab.analysis.search.setting import Setting
-from simlab.analysis.search.stepwise import Progress, Trial, fit_model
+from simlab.analysis.search.stepwise import Progress, Trial, usable_fit
 from simlab.analysis.threats import COLUMNS, Threat, refitted, threats_to, turning_point
 from simlab.analysis.twin import scenario_from_fit
 from simlab.data.capture import CaptureData
@@ -257,11 +257,7 @@ class Findings:
 
     def _refit(self, model: Model, why: str) -> Fit | None:
         self._progress(why)
-        try:
-            fit = fit_model(model, self._setting.data, self._plain.fit if self._plain else None)
-        except InputError:
-            return None
-        return fit if fit.usable else None
+        return usable_fit(model, self._setting.data, self._plain.fit if self._plain else None)
 
     def _widened(self, rate: Estimate) -> dict[str, float]:
         return asdict(Estimate.normal(rate.estimate, rate.se * np.sqrt(self.c_hat)))

@@ -18,9 +18,8 @@ _EXPECTED_THIRD_SIGHTINGS = 3  # so many expected, and none at all is a chance o
 
 def nobody_seen_twice(records: Records) -> bool:
     """Whether no animal was met again, alive or dead."""
-    first, last = span(records.rows["sightings"] > 0)
     enough = records.count.sum() >= _FEWEST
-    return bool(enough and (first == last).all() and not records.dead.any())
+    return bool(enough and not _resighted(records.rows["sightings"]) and not records.dead.any())
 
 
 def doubt_resightings(records: Records, request: Request) -> None:

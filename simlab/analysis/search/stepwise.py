@@ -55,6 +55,15 @@ def fit_model(model: Model, data: CaptureData, near: Fit | None = None) -> Fit:
     return fit(data, method)
 
 
+def usable_fit(model: Model, data: CaptureData, near: Fit | None = None) -> Fit | None:
+    """As `fit_model`, but None if the model cannot take these data, or gives no answer."""
+    try:
+        found = fit_model(model, data, near)
+    except InputError:
+        return None
+    return found if found.usable else None
+
+
 @dataclass
 class Search:
     """
